@@ -1,0 +1,1 @@
+"""Tensor algebra: checks on arrays, and the compiled loops that evaluate laws."""

@@ -1,0 +1,227 @@
+"""Training data: homogeneous tests and tensor pairs, checked once on the way in."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._algebra import tensors
+from ._algebra.tensors import Array, Where, by_row, require
+from ._errors import DataError
+
+MODES = ("uniaxial", "equibiaxial", "pure_shear", "simple_shear", "biaxial", "volumetric")
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One homogeneous test of one specimen. `Dataset.from_test` explains the fields."""
+
+    mode: str
+    stretch: Array
+    nominal_stress: Array
+    lateral_stretch: Array | None = None
+    fibre_angle: float | None = None
+    source: str = ""
+
+    def __len__(self) -> int:
+        return len(self.stretch)
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Finger tensors B with their Cauchy stress, and fibres a = F a0 if there are any."""
+
+    B: Array
+    stress: Array
+    fibre: Array | None = None
+    source: str = ""
+
+    def __len__(self) -> int:
+        return len(self.B)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset:
+    """Measurements to train on. Make one with `from_tensors`, `from_test` or `read_data`.
+
+    Attributes
+    ----------
+    tests
+        The homogeneous tests, one for each specimen.
+    tensors
+        The sets of tensor pairs.
+    unit
+        The unit of every stress, or None if it was not stated.
+    notes
+        How the files and their columns were understood.
+    """
+
+    tests: tuple[Curve, ...] = ()
+    tensors: tuple[Pairs, ...] = ()
+    unit: str | None = None
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def from_tensors(
+        cls,
+        B: ArrayLike | None = None,
+        stress: ArrayLike | None = None,
+        *,
+        F: ArrayLike | None = None,
+        fibre: ArrayLike | None = None,
+        unit: str | None = None,
+    ) -> "Dataset":
+        """Pairs of deformation and Cauchy stress, each of shape ``(..., 3, 3)``.
+
+        Parameters
+        ----------
+        B, F
+            Either the Finger tensor or the deformation gradient.
+        stress
+            Cauchy stress.
+        fibre
+            With `B`, the deformed fibre a = F a0. With `F`, the reference fibre a0.
+            Only its direction counts.
+        unit
+            The unit of `stress`, to be recorded in the law.
+
+        Examples
+        --------
+        >>> len(Dataset.from_tensors(np.eye(3), np.zeros((3, 3))))
+        1
+        """
+        return cls(tensors=(make_pairs(B, stress, F=F, fibre=fibre),), unit=unit)
+
+    @classmethod
+    def from_test(
+        cls,
+        mode: str,
+        stretch: ArrayLike,
+        nominal_stress: ArrayLike,
+        *,
+        lateral_stretch: ArrayLike | None = None,
+        fibre_angle: float | None = None,
+        unit: str | None = None,
+    ) -> "Dataset":
+        """One homogeneous test.
+
+        Parameters
+        ----------
+        mode
+            ``uniaxial``, ``equibiaxial``, ``pure_shear``, ``simple_shear``, ``biaxial`` or
+            ``volumetric``.
+        stretch, nominal_stress
+            Stretch along axis 1, and force per undeformed area. For ``biaxial``, two columns
+            each. For ``simple_shear``, the amount of shear and the shear stress. For
+            ``volumetric``, the volume ratio J and the pressure, positive in compression.
+        lateral_stretch
+            Stretch across the free faces. Without it the test is taken to keep its volume.
+        fibre_angle
+            Degrees from axis 1 towards axis 2, for a fibre-reinforced specimen.
+        unit
+            The unit of `nominal_stress`, to be recorded in the law.
+
+        Examples
+        --------
+        >>> Dataset.from_test("uniaxial", [1.0, 1.5, 2.0], [0.0, 0.4, 0.6]).modes
+        ('uniaxial',)
+        """
+        curve = make_curve(mode, stretch, nominal_stress, lateral_stretch, fibre_angle)
+        return cls(tests=(curve,), unit=unit)
+
+    @property
+    def modes(self) -> tuple[str, ...]:
+        """The test modes present."""
+        return tuple(mode for mode in MODES if any(test.mode == mode for test in self.tests))
+
+    def __len__(self) -> int:
+        return sum(map(len, self.tests)) + sum(map(len, self.tensors))
+
+    def __repr__(self) -> str:
+        kinds = ", ".join(self.modes + ("tensor pairs",) * bool(self.tensors))
+        return f"<Dataset of {len(self)} points: {kinds}>"
+
+
+def check_stretch(mode: str, stretch: Array, where: Where = by_row) -> None:
+    """Check the deformation that drives a test, one row for each state."""
+    if mode not in MODES:
+        raise DataError(f"unknown mode {mode!r}; choose from {', '.join(MODES)}")
+    tensors.check_finite(stretch, "stretch", where)
+    if mode != "simple_shear":
+        name = "volume ratio" if mode == "volumetric" else "stretch"
+        require(stretch > 0, where, f"{name} must be positive; if it is a strain, add 1")
+
+
+def make_curve(
+    mode: str,
+    stretch: ArrayLike,
+    nominal_stress: ArrayLike,
+    lateral_stretch: ArrayLike | None = None,
+    fibre_angle: float | None = None,
+    *,
+    source: str = "",
+    where: Where = by_row,
+) -> Curve:
+    """A checked `Curve` that shares no memory with its arguments."""
+    x = tensors.numbers(stretch, "stretch").copy()
+    y = tensors.numbers(nominal_stress, "nominal_stress").copy()
+    check_stretch(mode, x, where)
+    if x.ndim == 0 or x.shape[1:] != ((2,) if mode == "biaxial" else ()) or x.shape != y.shape:
+        raise DataError(
+            f"{mode} data needs stretch and nominal_stress both of shape "
+            f"{'(n, 2)' if mode == 'biaxial' else '(n,)'}, not {x.shape} and {y.shape}"
+        )
+    tensors.check_finite(y, "nominal_stress", where)
+    lateral = None
+    if lateral_stretch is not None:
+        lateral = tensors.numbers(lateral_stretch, "lateral_stretch").copy()
+        if mode in ("simple_shear", "volumetric"):
+            raise DataError(f"a {mode} test has no free faces; leave lateral_stretch out")
+        if lateral.shape != (len(x),):
+            raise DataError(f"lateral_stretch must have shape {(len(x),)}, not {lateral.shape}")
+        tensors.check_finite(lateral, "lateral_stretch", where)
+        require(lateral > 0, where, "lateral_stretch must be positive; if it is a strain, add 1")
+    if fibre_angle is not None:
+        angle = tensors.numbers(fibre_angle, "fibre_angle")
+        if angle.ndim or not np.isfinite(angle):
+            raise DataError(f"fibre_angle must be one number, in degrees, not {fibre_angle!r}")
+        fibre_angle = float(angle)
+        if mode == "uniaxial" and fibre_angle % 180:
+            raise DataError(
+                f"{source or 'uniaxial data'}: with fibres off the loading axis the two lateral "
+                "stretches differ. Give the test as biaxial, with the measured stretch_2 and "
+                "nominal_stress_2 = 0"
+            )
+    return Curve(mode, x, y, lateral, fibre_angle, source)
+
+
+def make_pairs(
+    B: ArrayLike | None,
+    stress: ArrayLike | None,
+    *,
+    F: ArrayLike | None = None,
+    fibre: ArrayLike | None = None,
+    source: str = "",
+    where: Where = by_row,
+) -> Pairs:
+    """Checked `Pairs` that share no memory with their arguments."""
+    given = B if F is None else F
+    if stress is None or given is None or (B is not None and F is not None):
+        raise DataError("give stress together with either B or F")
+    name = "B" if F is None else "F"
+    T, batch = tensors.flatten(given, name)
+    sigma, stress_batch = tensors.flatten(stress, "stress")
+    if batch != stress_batch:
+        raise DataError(
+            f"{name} has shape {(*batch, 3, 3)} but stress has {(*stress_batch, 3, 3)}; "
+            "give one stress for each deformation"
+        )
+    a = None if fibre is None else tensors.vectors(fibre, batch, where).copy()
+    if F is None:
+        tensors.check_finger(T, where)
+    else:
+        tensors.check_gradient(T, where)
+        a = None if a is None else np.einsum("nij,nj->ni", T, tensors.unit(a))
+        T = T @ T.mT
+    tensors.check_symmetric(sigma, "stress", where, "; give the Cauchy stress, not the nominal one")
+    return Pairs((T + T.mT) / 2, (sigma + sigma.mT) / 2, a, source)

@@ -1,0 +1,1 @@
+"""Gaussian processes in weight space. Nothing here knows about materials."""
