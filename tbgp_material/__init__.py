@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from ._laws.analytic import MooneyRivlin as MooneyRivlin
     from ._laws.analytic import NeoHooke as NeoHooke
     from ._laws.analytic import Ogden as Ogden
-    from ._laws.analytic import Reinforced as Reinforced
     from ._laws.law import Law as Law
     from ._laws.storage import load as load
     from ._training.tensor_function import train_tensor_function as train_tensor_function
@@ -32,7 +31,6 @@ _HOMES = {
     "MooneyRivlin": "_laws.analytic",
     "NeoHooke": "_laws.analytic",
     "Ogden": "_laws.analytic",
-    "Reinforced": "_laws.analytic",
     "load": "_laws.storage",
     "read_data": "_files",
     "sample_finger": "_algebra.tensors",

@@ -1,0 +1,58 @@
+"""The posterior of the weights: a Gaussian, or a Gaussian cut off at zero."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri_exp
+
+from .._algebra.tensors import Array
+
+SWEEPS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Weights are ``mean + factor u``, with a column for each output.
+
+    Without `root`, u is standard normal. With it, the weights are non-negative and u has the
+    density exp(-|root u - target|² / 2) where they are; `mean` and `factor` then match the first
+    two moments of that.
+    """
+
+    mean: Array
+    factor: Array
+    root: Array | None = None
+    target: Array | None = None
+
+    def scaled(self, scale: float) -> "Posterior":
+        return Posterior(scale * self.mean, scale * self.factor, self.root, self.target)
+
+    def sample(self, generators: list[np.random.Generator]) -> list[Array]:
+        """One set of weights from each generator."""
+        if self.root is None or self.target is None:
+            return [self.mean + self.factor @ g.standard_normal(self.mean.shape) for g in generators]
+        size = len(self.mean)
+        w = np.repeat(self.mean, len(generators), axis=1)
+        misfit = np.repeat(self.target, len(generators), axis=1)
+        for _ in range(SWEEPS):  # Gibbs sampling in u, where the coordinates are uncorrelated
+            uniform = np.reshape([g.random(size) for g in generators], (-1, size)).T
+            for along, slope, chance in zip(self.factor.T, self.root.T, uniform, strict=True):
+                up, down = along > 0, along < 0
+                low = (-w[up] / along[up, None]).max(axis=0, initial=-np.inf)
+                high = (-w[down] / along[down, None]).min(axis=0, initial=np.inf)
+                sharpness = np.linalg.norm(slope)
+                centre = slope @ misfit / sharpness
+                z = _truncated_normal(low * sharpness - centre, high * sharpness - centre, chance)
+                step = np.clip((z + centre) / sharpness, low, high)
+                w = np.maximum(w + np.outer(along, step), 0.0)
+                misfit -= np.outer(slope, step)
+        return [column[:, None].copy() for column in w.T]
+
+
+def _truncated_normal(low: Array, high: Array, chance: Array) -> Array:
+    """Quantiles of a standard normal between two bounds, accurate far out in either tail."""
+    flip = low > -high
+    low, high = np.where(flip, -high, low), np.where(flip, -low, high)
+    chance = np.where(flip, 1 - chance, chance)
+    z = ndtri_exp(np.logaddexp(log_ndtr(low) + np.log1p(-chance), log_ndtr(high) + np.log(chance)))
+    return np.where(flip, -z, z)

@@ -1,0 +1,101 @@
+"""The paper's baseline: six components of B to six of Cauchy stress.
+
+It is not objective, so it has no S(C). Its terms get a state made from Fᵀ, whose C is B, and
+give the Kirchhoff stress and its derivative in B.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._algebra.chain import LN_J
+from .._algebra.polynomials import Exponents, Polynomials, monomials
+from .._algebra.tensors import IDENTITY, TWICE, Array
+from .inputs import Box, Inputs
+from .state import Response, State
+
+ONE = IDENTITY[:, None]
+
+
+def _fade(inputs: Inputs, box: Box, state: State) -> tuple[Array, Array]:
+    """A weight that falls from 1 to 0 outside the box, and its derivative in B."""
+    x, pull = inputs(state)
+    _, ds, dds = box.level(x)
+    response = Response(state, 1)
+    response.g[0], response.g[LN_J] = dds[0] * ds[LN_J], ds[0] * dds[LN_J]
+    pull(response.g, response.H)
+    return ds[0] * ds[LN_J], response.stress()[0] / 2
+
+
+def _add(response: Response, weight: Array, dweight: Array, T: Array, dT: Array | None) -> None:
+    """Add the product of a scalar and a tensor."""
+    response.direct.append((weight * T, None if dT is None else weight * dT + T[:, None] * dweight))
+
+
+@dataclass(frozen=True, eq=False)
+class ComponentBasis:
+    """One set of monomials in (B - I) / scale, shared by the six stresses."""
+
+    inputs: Inputs
+    exponents: Exponents
+    scale: float
+    box: Box | None = None
+    has_energy = False
+
+    def design(self, state: State) -> Array:
+        """Any one component of Cauchy stress per unit weight, as ``[point, 1, weight]``."""
+        state = state.transposed()
+        table = monomials((state.C - ONE) / self.scale, self.exponents)
+        if self.box is not None:
+            table *= _fade(self.inputs, self.box, state)[0][:, None]
+        return table[:, None]
+
+    def terms(self, weights: Array) -> tuple["ComponentTerm"]:
+        return (ComponentTerm(self, weights),)
+
+
+@dataclass(frozen=True, eq=False)
+class ComponentTerm:
+    basis: ComponentBasis
+    weights: Array
+
+    @cached_property
+    def _stress(self) -> Polynomials:
+        return Polynomials(self.basis.exponents, self.weights.T)
+
+    def add_to(self, response: Response) -> None:
+        state, basis = response.state, self.basis
+        weight, dweight = state.J, state.J * state.inverse / 2
+        if basis.box is not None:
+            fade, dfade = _fade(basis.inputs, basis.box, state)
+            weight, dweight = weight * fade, weight * dfade + dweight * fade
+        y, slopes = (state.C - ONE) / basis.scale, None
+        if response.order == 2:
+            slopes = self._stress.gradient(y).reshape(6, 6, -1) / (basis.scale * TWICE[:, None])
+        _add(response, weight, dweight, self._stress(y), slopes)
+
+
+@dataclass(frozen=True, eq=False)
+class Fallback:
+    """The neo-Hookean stress τ = shear dev B̄ + bulk (J² - 1 + 2 ln J) I / 4 that fades in."""
+
+    inputs: Inputs
+    box: Box
+    shear: float
+    bulk: float
+
+    def scaled(self, factor: float) -> "Fallback":
+        return replace(self, shear=factor * self.shear, bulk=factor * self.bulk)
+
+    def add_to(self, response: Response) -> None:
+        state, slopes = response.state, None
+        modulus = self.shear * state.shrink[1]
+        deviator = modulus * (state.C - ONE * state.I1 / 3)
+        tau = deviator + ONE * self.bulk * (state.J**2 - 1 + 2 * state.v[LN_J]) / 4
+        if response.order == 2:
+            projection = np.diag(1 / TWICE) - ONE * IDENTITY / 3
+            by_volume = ONE * self.bulk * (state.J**2 + 1) / 4 - deviator / 3
+            slopes = projection[..., None] * modulus + by_volume[:, None] * state.inverse
+        fade, dfade = _fade(self.inputs, self.box, state)
+        _add(response, 1 - fade, -dfade, tau, slopes)

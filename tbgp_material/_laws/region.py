@@ -1,0 +1,64 @@
+"""The region of deformations that the training data supports."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._algebra.chain import LN_J
+from .._algebra.tensors import Array
+from .state import I4, SHEAR, State
+
+MARGIN = 0.05
+"""How far the region reaches past the data, as a share of the data's extent."""
+LARGEST_MARGIN = 0.04
+"""The same in log strain, so that large strains do not buy a wide margin."""
+VOLUME_SLACK = 0.05
+"""The |ln J| within which a law that was never shown a change of volume counts as covered."""
+
+
+def coordinates(state: State) -> Array:
+    """The two gaps between sorted log stretches, ln J, and the fibre's log stretch and shear.
+
+    Uniaxial tension runs along the first axis and equibiaxial tension along the second.
+    """
+    low, middle, high = np.sort(np.log(state.eigen[0]) / 2, axis=0)
+    rows = [high - middle, middle - low, state.v[LN_J]]
+    if state.a0 is not None:
+        rows += [np.log(state.v[I4]) / 2, np.sqrt(state.v[SHEAR]) / state.v[I4]]
+    return np.array(rows).T
+
+
+@cache
+def _normals(dimension: int) -> Array:
+    reach = 3 if dimension == 3 else 1
+    grid = np.indices((2 * reach + 1,) * dimension).reshape(dimension, -1).T - reach
+    grid = grid[np.gcd.reduce(grid, axis=1) == 1]
+    return grid / np.linalg.norm(grid, axis=1, keepdims=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """A polytope with fixed face normals round the convex hull of the data's `coordinates`."""
+
+    normals: Array
+    offsets: Array
+
+    @classmethod
+    def around(cls, points: Array, volume_known: bool) -> "Region":
+        dilations = points * (np.arange(points.shape[1]) == LN_J)
+        points = np.concatenate([points, dilations, 0 * points[:1]])
+        extent = np.full(points.shape[1], np.ptp(points[:, :2], axis=0).max())
+        extent[LN_J] = np.ptp(points[:, LN_J]) if volume_known else VOLUME_SLACK
+        extent = np.maximum(extent, 1e-6)
+        normals = _normals(points.shape[1]) / extent
+        blocks = np.array_split(points, len(points) // 4000 + 1)
+        offsets = np.max([(block @ normals.T).max(axis=0) for block in blocks], axis=0)
+        offsets += np.linalg.norm(normals * np.minimum(MARGIN * extent, LARGEST_MARGIN), axis=1)
+        if not volume_known:
+            offsets += VOLUME_SLACK * np.abs(normals[:, LN_J])
+        return cls(normals, offsets)
+
+    def holds(self, points: Array) -> NDArray[np.bool_]:
+        return np.asarray((points @ self.normals.T <= self.offsets).all(axis=1))

@@ -1,0 +1,125 @@
+"""Energy as a sum of one-dimensional splines: the basis for lab curves.
+
+Each spline's weights are its curvature at the knots and, where that leaves rest stress-free, its
+slope at the left end. So non-negative weights make it convex and non-decreasing.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import PPoly
+
+from .._algebra.polynomials import cubic
+from .._algebra.tensors import Array
+from .state import I1, I2, I4, REST, Response, State
+
+ROOTS = {"norm": I1, "cofactor_norm": I2, "fibre": I4}
+"""Variables that are the square root of an isochoric invariant."""
+STRETCHES = {
+    "stretch": (True, 1),
+    "inverse_stretch": (True, -1),
+    "total_stretch": (False, 1),
+    "inverse_total_stretch": (False, -1),
+}
+"""Variables summed over the three principal stretches: whether isochoric, and their power."""
+
+
+def values(variable: str, state: State) -> Array:
+    """A variable as ``[1 or 3, point]``. The one not in the tables above is ``volume``, J."""
+    if variable in STRETCHES:
+        isochoric, power = STRETCHES[variable]
+        return state.stretches(isochoric) if power > 0 else 1 / state.stretches(isochoric)
+    return (np.sqrt(state.v[ROOTS[variable]]) if variable in ROOTS else state.J)[None]
+
+
+def rest_value(variable: str) -> float:
+    return float(np.sqrt(REST[ROOTS[variable]])) if variable in ROOTS else 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Spline:
+    """The curvature is linear between knots, zero from the first down, and constant past the last."""
+
+    variable: str
+    knots: Array
+
+    @property
+    def has_slope(self) -> bool:
+        return self.variable not in ("volume", "fibre")
+
+    @cached_property
+    def functions(self) -> PPoly:
+        """One function for each weight, each zero at rest."""
+        breaks = np.r_[self.knots[0] - 1, self.knots, self.knots[-1] + 1]
+        hats = np.eye(len(self.knots))[np.r_[0, : len(self.knots), -1], 1:]
+        curvature = np.array([np.diff(hats, axis=0) / np.diff(breaks)[:, None], hats[:-1]])
+        slope, rest = PPoly(curvature, breaks).antiderivative(), rest_value(self.variable)
+        if self.has_slope:
+            constant = np.zeros((*slope.c.shape[:2], 1))
+            constant[-1] = 1
+            slope = PPoly(np.concatenate([constant, slope.c], axis=2), breaks)
+        else:
+            slope.c[-1] -= slope(rest)
+        functions = slope.antiderivative()
+        functions.c[-1] -= functions(rest)
+        return functions
+
+    def add(self, response: Response, u: Array, f: Array, df: Array, ddf: Array, at_one: float) -> None:
+        """Add f(u), whose slope at u = 1 is `at_one`."""
+        if self.variable in STRETCHES:
+            # Taking at_one ln u away leaves rest stress-free, and changes nothing at J = 1.
+            isochoric, power = STRETCHES[self.variable]
+            force = u * df
+            energy = f - at_one * np.log(u) if response.order == 0 else f
+            response.add_principal(isochoric, energy, power * (force - at_one), force + u * u * ddf)
+        elif self.variable in ROOTS:
+            rate = 0.5 / u[0]
+            second = (ddf[0] - 2 * rate * df[0]) * rate * rate
+            response.add_invariant(ROOTS[self.variable], f[0], rate * df[0], second)
+        else:
+            response.add_volumetric(f[0], df[0], ddf[0])
+
+    def design(self, state: State) -> Array:
+        u = values(self.variable, state)
+        slopes = self.functions(u.T, nu=1)
+        if self.variable in STRETCHES:
+            slopes -= self.functions(1.0, nu=1) / u.T[..., None]
+        columns = []
+        for pick in np.eye(len(u))[..., None]:
+            response = Response(state, 1)
+            self.add(response, u, 0 * u, pick + 0 * u, 0 * u, 0.0)
+            columns.append(state.cauchy(response.stress()[0]))
+        return np.array(columns).T @ slopes
+
+
+@dataclass(frozen=True, eq=False)
+class SplineTerm:
+    spline: Spline
+    weights: Array
+
+    @cached_property
+    def _pieces(self) -> tuple[Array, Array, float]:
+        functions = self.spline.functions
+        at_one = float(functions(1.0, nu=1) @ self.weights)
+        return functions.x.copy(), (functions.c @ self.weights).T.copy(), at_one
+
+    def add_to(self, response: Response) -> None:
+        u = values(self.spline.variable, response.state)
+        breaks, coefficients, at_one = self._pieces
+        f, df, ddf = cubic(u.ravel(), breaks, coefficients).reshape(3, *u.shape)
+        self.spline.add(response, u, f, df, ddf, at_one)
+
+
+@dataclass(frozen=True, eq=False)
+class SplineBasis:
+    splines: tuple[Spline, ...]
+    has_energy = True
+
+    def design(self, state: State) -> Array:
+        """Cauchy stress per unit weight, as ``[point, voigt, weight]``."""
+        return np.concatenate([spline.design(state) for spline in self.splines], axis=2)
+
+    def terms(self, weights: Array) -> tuple[SplineTerm, ...]:
+        ends = np.cumsum([spline.functions.c.shape[2] for spline in self.splines])
+        return tuple(map(SplineTerm, self.splines, np.split(weights[:, 0], ends[:-1])))

@@ -1,0 +1,160 @@
+"""Every measurement as a linear functional of the Cauchy stress at a known deformation.
+
+So equal stretches, an unknown pressure and free faces need no special treatment later on.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._algebra import tensors
+from .._algebra.tensors import COLUMN, IDENTITY, ROW, TWICE, Array
+from .._dataset import Curve, Dataset, Pairs
+from .._gp.linear import System
+from .._laws import modes
+from .._laws.component import ComponentBasis
+from .._laws.law import Law, blocks
+from .._laws.learned import Basis
+from .._laws.state import State
+
+Index = NDArray[np.intp] | NDArray[np.bool_] | slice
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """``gauge[point] @ stress = y[point]``, up to noise of deviation ``level[point]``.
+
+    Each point has room for six values; an unused one has a zero gauge. `part` numbers the test or
+    set of pairs that the point came from, and `row` its place there.
+    """
+
+    F: Array
+    a0: Array
+    gauge: Array
+    y: Array
+    level: Array
+    part: NDArray[np.intp]
+    row: NDArray[np.intp]
+
+    def __len__(self) -> int:
+        return len(self.F)
+
+    def __getitem__(self, index: Index) -> "Observations":
+        return Observations(*(getattr(self, field.name)[index] for field in fields(self)))
+
+    @cached_property
+    def state(self) -> State:
+        return State.of(self.F, self.a0 if self.a0.any() else None)
+
+    @cached_property
+    def used(self) -> NDArray[np.bool_]:
+        return np.asarray(self.gauge.any(axis=2))
+
+    def design(self, basis: Basis) -> Array:
+        """The measured values per unit weight, as ``[point, value, weight]``, over their level."""
+        design = basis.design(self.state)
+        if not isinstance(basis, ComponentBasis):
+            design = self.gauge[:, self.used.any(axis=0)] @ design
+        return design / self.level[:, None, None]
+
+    def system(self, basis: Basis) -> System:
+        return System.join(self._systems(basis))
+
+    def _systems(self, basis: Basis) -> Iterator[System]:
+        for block in blocks(len(self), 2000):
+            part = self if len(self) <= 2000 else self[block]
+            design, y = part.design(basis), part.y / part.level[:, None]
+            if isinstance(basis, ComponentBasis):
+                yield System.of(design[:, 0], y)
+            else:
+                yield System.of(design[part.used[:, part.used.any(axis=0)]], y[part.used][:, None])
+
+    def sizes(self, basis: Basis, weights: Array) -> Array:
+        """The size of the fitted values at each point."""
+        parts = (self[block] for block in blocks(len(self), 2000))
+        sizes = [np.linalg.norm(p.design(basis) @ weights, axis=(1, 2)) * p.level for p in parts]
+        return np.asarray(np.concatenate(sizes) / np.sqrt(self.used.sum(axis=1)))
+
+
+def rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(values**2))) if values.size else 0.0
+
+
+def observe(data: Dataset, model: str, volume: bool, guide: Law | None = None) -> Observations:
+    """Turn data into observations. Without `volume`, only the shape of the stress is used.
+
+    `guide` is a law that supplies the lateral stretches that a test did not measure.
+    """
+    found = [_from_curve(curve, volume, guide) for curve in data.tests]
+    found += [_from_pairs(pairs, volume, model) for pairs in data.tensors]
+    F, a0, gauge, y = (np.concatenate(column) for column in zip(*found, strict=True))
+    part = np.repeat(np.arange(len(found)), [len(item[0]) for item in found])
+    row = np.concatenate([np.arange(len(item[0])) for item in found])
+    every = Observations(F, a0, gauge, y, np.ones(len(F)), part, row)
+
+    # A repeated row, or zero stress at rest, is no evidence that the noise is small.
+    at_rest = (np.abs(F - np.eye(3)).max(axis=(1, 2)) < 1e-12) & ~y.any(axis=1)
+    _, first = np.unique(np.c_[F.reshape(-1, 9), a0, y], axis=0, return_index=True)
+    first = np.sort(first)
+    kept = every[first[~at_rest[first] & every.used[first].any(axis=1)]]
+
+    # Pressures can be a hundred times the other stresses, and so can their errors.
+    pressures = [k for k, curve in enumerate(data.tests) if curve.mode == "volumetric"]
+    level = np.ones(len(kept))
+    for group in (np.isin(kept.part, pressures), ~np.isin(kept.part, pressures)):
+        level[group] = rms(kept.y[group][kept.used[group]]) or 1.0
+    return replace(kept, level=level)
+
+
+def _from_curve(curve: Curve, volume: bool, guide: Law | None) -> tuple[Array, Array, Array, Array]:
+    F = modes.deformation(curve.mode, curve.stretch, curve.lateral_stretch)
+    if guide is not None and curve.lateral_stretch is None:
+        F = guide._test(curve.mode, curve.stretch, curve.fibre_angle)[0]
+    measured = modes.gauge(curve.mode, F)
+    gauge, y = np.zeros((len(F), 6, 6)), np.zeros((len(F), 6))
+    gauge[:, : measured.shape[1]] = measured
+    y[:, : measured.shape[1]] = curve.nominal_stress.reshape(measured.shape[:2])
+    if volume and curve.lateral_stretch is not None:
+        gauge[:, 2, 2] = np.linalg.det(F) / F[:, 2, 2]  # the free face carries no load
+    a0 = np.zeros(3) if curve.fibre_angle is None else modes.fibre_direction(curve.fibre_angle)
+    return F, np.tile(a0, (len(F), 1)), gauge, y
+
+
+def _from_pairs(pairs: Pairs, volume: bool, model: str) -> tuple[Array, Array, Array, Array]:
+    F = np.linalg.cholesky(pairs.B)
+    a0 = np.zeros((len(F), 3)) if pairs.fibre is None else tensors.pull_back(F, pairs.fibre)
+    if model == "component":
+        gauge = np.tile(np.eye(6), (len(F), 1, 1))
+    else:
+        gauge = _reachable(pairs, sixth=model == "tbgp")
+        gauge[:, 0] *= volume
+    return F, a0, gauge, np.einsum("nrv,nv->nr", gauge, pairs.stress[:, ROW, COLUMN])
+
+
+def _reachable(pairs: Pairs, sixth: bool) -> Array:
+    """Orthonormal gauges for the stresses that the tensor basis can reach, the pressure first.
+
+    What lies outside them cannot be fitted, and a gauge that repeats another, as at equal
+    stretches, would make noise look like signal. Both are left out.
+    """
+    size = np.trace(pairs.B, axis1=1, axis2=2)[:, None, None] / 3
+    shape = pairs.B / size - np.eye(3)
+    amount = np.linalg.norm(shape, axis=(1, 2), keepdims=True)
+    shape = shape / np.where(amount > 1e-9, amount, np.inf)
+    spanning = [shape, shape @ shape]
+    if pairs.fibre is not None:
+        a = tensors.unit(pairs.fibre)[:, :, None]
+        b = shape @ a
+        spanning += [a @ a.mT, a @ b.mT + b @ a.mT] + [b @ b.mT] * sixth
+    axes = np.zeros((len(shape), 6, 6))
+    axes[:, 0] = IDENTITY / np.sqrt(3)
+    for k, T in enumerate(spanning, start=1):
+        rest = T[:, ROW, COLUMN]
+        for _ in range(2):  # Gram-Schmidt needs a second pass to be orthogonal to rounding
+            rest = rest - np.einsum("nr,nrv->nv", np.einsum("nrv,nv->nr", axes, rest * TWICE), axes)
+        length = np.sqrt(rest**2 @ TWICE)[:, None]
+        axes[:, k] = rest / np.where(length > 1e-6, length, np.inf)
+    return axes * TWICE

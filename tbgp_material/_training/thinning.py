@@ -1,0 +1,51 @@
+"""Average densely logged tests, so that they train fast and do not outvote sparse ones."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from .._algebra.tensors import Array
+from .._dataset import Curve, Dataset
+
+FEWEST, MOST = 48, 250
+"""A mode keeps four times the rows of the sparsest mode, within these limits."""
+CURVES_IN_A_TABLE = 5
+"""A general biaxial table holds several loading paths, so it keeps this many times more."""
+
+
+def thin(data: Dataset) -> Dataset:
+    rows: Counter[str] = Counter()
+    for curve in data.tests:
+        rows[curve.mode] += len(curve)
+    specimens = Counter(curve.mode for curve in data.tests)
+    budget = int(np.clip(4 * min(rows.values(), default=0), FEWEST, MOST))
+    tests = []
+    for curve in data.tests:
+        share = budget * (CURVES_IN_A_TABLE if curve.mode == "biaxial" else 1)
+        bins = max(share // specimens[curve.mode], 12)
+        tests.append(_average(curve, bins) if rows[curve.mode] > share and len(curve) > bins else curve)
+    return replace(data, tests=tuple(tests))
+
+
+def _average(curve: Curve, bins: int) -> Curve:
+    """The mean of the rows in each cell of a grid that has at most `bins` occupied cells."""
+    x = curve.stretch.reshape(len(curve), -1)
+    x = x if curve.mode == "simple_shear" else x - 1 / x  # treats compression like tension
+    x = (x - x.min(axis=0)) / (np.ptp(x, axis=0).max() * (1 + 1e-9) or 1.0)
+    divisions = bins
+    while True:
+        keys = (x * divisions).astype(np.int64) @ bins ** np.arange(x.shape[1])
+        _, cell, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        if len(counts) <= bins:
+            break
+        divisions = int(divisions * 0.8)
+
+    def mean(values: Array) -> Array:
+        total = np.zeros((len(counts), *values.shape[1:]))
+        np.add.at(total, cell, values)
+        return np.asarray((total.T / counts).T)
+
+    lateral = None if curve.lateral_stretch is None else mean(curve.lateral_stretch)
+    stretch, stress = mean(curve.stretch), mean(curve.nominal_stress)
+    return replace(curve, stretch=stretch, nominal_stress=stress, lateral_stretch=lateral)
