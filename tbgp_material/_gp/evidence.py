@@ -41,50 +41,45 @@ def optimise(
     """The best of the optima reached from `starts`. A start that fails is passed over."""
     found = []
     for start in starts:
-        try:
-            with np.errstate(all="ignore"):
-                found.append(_descend(system, prior, start, quietest))
-        except (np.linalg.LinAlgError, FloatingPointError):
-            pass
+        with np.errstate(all="ignore"):
+            found.append(_descend(system, prior, start, quietest))
         tick()
-    if not found:
-        raise DataError("no start of the fit succeeded; check the data's scale, or raise starts")
-    return min(found, key=lambda setting: setting.cost)
+    best = min(found, key=lambda setting: setting.cost)
+    if best.cost == np.inf:
+        raise DataError("no start of the fit succeeded; try more starts, or another model")
+    return best
 
 
 def _descend(system: System, prior: Prior, start: Setting, quietest: float) -> Setting:
-    sites = None
+    """The best setting met on one run of L-BFGS. Its cost is infinite if none could be evaluated."""
+    best, sites = Setting(start.theta, start.noise), None
     # The optimiser's variables are scaled so that their curvatures are alike.
-    units = np.r_[1 / np.sqrt(1 + np.abs(prior.features).max(axis=0) ** 2), system.rows**-0.5 * 3]
+    units = np.r_[1 / np.hypot(1, np.abs(prior.features).max(axis=0)), 3 / np.sqrt(system.rows)]
     centre = np.r_[prior.centre, 0.0]
+    values = (system.triangle.shape[1] - system.size) * system.rows
+    depth = values * (1 - np.log(quietest))  # the cost is always above minus this
 
     def objective(x: Array) -> tuple[float, Array]:
-        nonlocal sites
+        nonlocal best, sites
         point = centre + units * x
-        fit = Regression(system, prior, point[:-1], np.exp(point[-1]), sites)
-        deviation = (point[:-1] - prior.centre) / prior.spread
-        cost = fit.cost + deviation @ deviation / 2
-        gradient = fit.gradient() + np.r_[deviation / prior.spread, 0.0]
-        if not np.isfinite(np.r_[cost, gradient].sum()):
-            raise FloatingPointError
-        sites = fit.sites
+        theta, noise = point[:-1], float(np.exp(point[-1]))
+        deviation = (theta - prior.centre) / prior.spread
+        try:
+            fit = Regression(system, prior, theta, noise, sites)
+            cost = fit.cost + deviation @ deviation / 2
+            gradient = fit.gradient() + np.r_[deviation / prior.spread, 0.0]
+        except np.linalg.LinAlgError:
+            cost, gradient = np.nan, x
+        if not (cost > -depth and np.isfinite(cost + gradient.sum())):
+            return 10 * depth, np.zeros_like(x)  # the line search backs away
+        if cost < best.cost:
+            best, sites = Setting(theta, noise, cost), fit.sites
         # Far from the optimum the cost spans many orders of magnitude; its logarithm does not.
-        lift = cost - floor
-        return size * np.log(lift / size), size / lift * units * gradient
+        return depth * np.log1p(cost / depth), depth / (cost + depth) * units * gradient
 
-    outputs = system.triangle.shape[1] - system.size
-    floor = outputs * system.rows * (np.log(quietest) - 1)
-    size = -floor
     low = np.r_[-8 * prior.spread, np.log(quietest)] / units
-    high = np.r_[8 * prior.spread, 1.0] / units
+    high = np.r_[np.minimum(8 * prior.spread, prior.ceiling - prior.centre), 1.0] / units
     first = np.clip((np.r_[start.theta, np.log(start.noise)] - centre) / units, low, high)
-    result = minimize(
-        objective,
-        first,
-        jac=True,
-        method="L-BFGS-B",
-        bounds=np.c_[low, high],
-        options={"maxfun": 150, "maxcor": 25, "maxls": 10, "ftol": 1e-11, "gtol": 1e-4},
-    )
-    point = centre + units * result.x
-    return Setting(point[:-1], float(np.exp(point[-1])), size * np.exp(result.fun / size) + floor)
+    options = {"maxfun": 150, "maxcor": 25, "maxls": 10, "ftol": 1e-9, "gtol": 1e-3}
+    minimize(objective, first, jac=True, method="L-BFGS-B", bounds=np.c_[low, high], options=options)
+    return best

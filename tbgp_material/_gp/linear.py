@@ -48,7 +48,8 @@ class Prior:
     """Weights are ``exp(features θ) * (mixing ξ)`` with ξ standard normal.
 
     The hyperparameters θ have independent normal priors, so those that the data leaves open stay
-    near `centre`. `mixing` is lower triangular. With `positive`, negative weights are ruled out.
+    near `centre`; none exceeds its `ceiling`. `mixing` is lower triangular. With `positive`,
+    negative weights are ruled out.
     """
 
     features: Array
@@ -57,6 +58,7 @@ class Prior:
     spread: Array
     mixing: Array | None = None
     positive: bool = False
+    ceiling: Array | float = np.inf
 
     def log_scales(self, theta: Array) -> Array:
         return np.asarray(np.clip(self.offset + self.features @ theta, -150, 50))
@@ -122,7 +124,7 @@ class Regression:
             cavity, deviation = (mean - variance * shift) / free, np.sqrt(variance / free)
             z = cavity / deviation
             excess, shrunk = _cut_moments(z)
-            if (np.abs(deviation * excess - mean) < 1e-7 * np.sqrt(variance)).all():
+            if (np.abs(deviation * excess - mean) < 1e-5 * np.sqrt(variance)).all():
                 break
             fresh = (1 / shrunk - 1) / deviation**2
             fresh = np.array([fresh, fresh * (cavity + deviation / excess)])

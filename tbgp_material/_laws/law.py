@@ -1,7 +1,8 @@
 """What every law can do, analytic or learned."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from os import PathLike
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -42,11 +43,14 @@ class Law:
         The unit of stress, or None if the data stated none.
     has_fibre
         Whether the law is transversely isotropic.
+    summary
+        What training read, used and found, as plain values. Empty for an analytic law.
     """
 
     model: str
     unit: str | None = None
     has_fibre: bool = False
+    summary: Mapping[str, Any] = MappingProxyType({})
     _incompressible: bool = False
     """The data said nothing of volume."""
 
@@ -193,6 +197,11 @@ class Law:
 
     def _covers(self, state: State) -> NDArray[np.bool_]:
         return np.ones(state.n, dtype=bool)
+
+    def _sample_states(self) -> tuple[Array, Array | None]:
+        """Some F, with reference fibres, that span what the law is meant for."""
+        stretch = np.geomspace(0.5, 2, 21)
+        return np.concatenate([self._test(mode, stretch, None)[0] for mode in modes.STANDARD]), None
 
     @property
     def _fibre_angle(self) -> float | None:

@@ -11,8 +11,9 @@ from threadpoolctl import threadpool_limits
 
 from .._algebra import tensors
 from .._algebra.tensors import Array
-from .._dataset import Dataset
+from .._dataset import Curve, Dataset, Pairs
 from .._gp.posterior import Posterior
+from . import modes
 from .analytic import Bulk
 from .component import ComponentBasis, Fallback
 from .inputs import Wall
@@ -92,6 +93,28 @@ class LearnedLaw(Law):
         if self.wall is None:
             return spread
         return np.dstack([spread, WALL_DOUBT * self._cauchy(state, (self.wall,)).T])
+
+    def _sample_states(self) -> tuple[Array, Array | None]:
+        """The training states, or a thousand of each part's, its first and last among them."""
+        gradients, fibres = [], []
+        for part in (*self.data.tests, *self.data.tensors):
+            rows = np.linspace(0, len(part) - 1, min(len(part), 1000)).astype(int)
+            if isinstance(part, Pairs):
+                F = np.linalg.cholesky(part.B[rows])
+                a0 = None if part.fibre is None else tensors.pull_back(F, part.fibre[rows])
+            else:
+                rows = np.argsort(part.stretch.reshape(len(part), -1)[:, 0])[rows]
+                F, a0 = self._measured(part, rows)
+            gradients.append(F if self.bulk is None else F / np.cbrt(np.linalg.det(F))[:, None, None])
+            fibres.append(np.broadcast_to(0.0 if a0 is None else a0, (len(F), 3)))
+        return np.concatenate(gradients), np.concatenate(fibres) if self.has_fibre else None
+
+    def _measured(self, test: Curve, rows: NDArray[np.intp]) -> tuple[Array, Array | None]:
+        """F at some rows of a test, with the law's own lateral stretch where none was measured."""
+        if test.lateral_stretch is None:
+            return self._test(test.mode, test.stretch[rows], test.fibre_angle)
+        a0 = None if test.fibre_angle is None else modes.fibre_direction(test.fibre_angle)
+        return modes.deformation(test.mode, test.stretch[rows], test.lateral_stretch[rows]), a0
 
     def _covers(self, state: State) -> NDArray[np.bool_]:
         return self.region.holds(coordinates(state))

@@ -1,8 +1,10 @@
 """The homogeneous tests: their deformations, and what they measure of the Cauchy stress."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
+from scipy.special import cosdg, sindg
 
 from .._algebra.tensors import IDENTITY, Array, diagonal
 from .._errors import DataError
@@ -28,6 +30,12 @@ def deformation(mode: str, stretch: Array, lateral: Array | None = None) -> Arra
     return diagonal(stretches)
 
 
+def stretch_at(mode: str, norm: Array | float) -> Array:
+    """The stretch above 1 at which an incompressible test has I1 = `norm`."""
+    stretch = np.exp(np.geomspace(1e-7, 7, 2000))
+    return np.asarray(np.interp(norm, (deformation(mode, stretch) ** 2).sum(axis=(1, 2)), stretch))
+
+
 def gauge(mode: str, F: Array) -> Array:
     """Weights on Voigt Cauchy stress that give the measured values, as ``[state, value, voigt]``.
 
@@ -46,7 +54,7 @@ def gauge(mode: str, F: Array) -> Array:
 
 
 def fibre_direction(angle: float) -> Array:
-    return np.array([np.cos(np.radians(angle)), np.sin(np.radians(angle)), 0.0])
+    return np.array([cosdg(angle), sindg(angle), 0.0])
 
 
 Piola = Callable[[Array], tuple[Array, Array]]
@@ -72,16 +80,21 @@ def _root(function: Callable[[Array], tuple[Array, Array]], x: Array) -> Array:
 
 
 def relax(mode: str, stretch: Array, piola: Piola) -> Array:
-    """F with the lateral stretch that leaves the free faces without stress."""
-    F = deformation(mode, stretch)
-    if mode not in FREE_AXES:
-        return F
+    """F with the lateral stretch that leaves the free faces without stress.
 
-    def lateral_force(x: Array) -> tuple[Array, Array]:
-        P, A = piola(deformation(mode, stretch, np.exp(x)))
+    The load is put on in steps, to stay on the branch that starts at rest.
+    """
+    if mode not in FREE_AXES:
+        return deformation(mode, stretch)
+
+    def lateral_force(part: Array, x: Array) -> tuple[Array, Array]:
+        P, A = piola(deformation(mode, part, np.exp(x)))
         return P[:, 2, 2], sum(A[:, 2, 2, k, k] for k in FREE_AXES[mode]) * np.exp(x)
 
-    return deformation(mode, stretch, np.exp(_root(lateral_force, np.log(F[:, 2, 2]))))
+    x = before = np.zeros(len(stretch))
+    for share in np.linspace(0, 1, 9)[1:]:
+        x, before = _root(partial(lateral_force, stretch**share), 2 * x - before), x
+    return deformation(mode, stretch, np.exp(x))
 
 
 def relax_unequal(stretch: Array, piola: Piola, incompressible: bool) -> Array:

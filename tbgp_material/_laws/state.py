@@ -44,8 +44,9 @@ class State:
 
     @classmethod
     def of(cls, F: Array, a0: Array | None = None) -> "State":
-        """From arrays whose point index comes first."""
-        return cls(F.transpose(1, 2, 0).copy(), None if a0 is None else a0.T)
+        """From arrays whose point index comes first. One fibre can serve every point."""
+        fibres = None if a0 is None else np.broadcast_to(a0, (len(F), 3)).T
+        return cls(F.transpose(1, 2, 0).copy(), fibres)
 
     def transposed(self) -> "State":
         """The state of Fᵀ, whose C is this one's B."""

@@ -66,6 +66,8 @@ def _trusted_box(law: LearnedLaw, inputs: Inputs, seen: Observations) -> tuple[B
         probes.append(furthest(lambda step: shape + (high + step * (high - low)) / 3))
     x = np.hstack([inputs(probe)[0] for probe in probes])
     lower, upper = np.minimum(x.min(axis=1), -1.0), np.maximum(x.max(axis=1), 1.0)
+    pad = np.ptp(x[1]) / 10 + 1e-3
+    lower[1], upper[1] = min(x[1].min(), 0) - pad, max(x[1].max(), 0) + pad
     if law.bulk is None:
         lower[LN_J], upper[LN_J] = x[LN_J].min(), x[LN_J].max()
     return Box(lower, upper, (upper - lower) / 8), x
@@ -139,7 +141,7 @@ def _least_growth(law: LearnedLaw, wall: Wall, stiffened: list[int]) -> Array:
     if law.has_fibre:
         powers = np.concatenate([np.roll(powers, k, axis=1) for k in range(3)])
     F = diagonal(stretch[:, None] ** powers[:, None]).reshape(-1, 3, 3)
-    state = State.of(F, np.tile([1.0, 0, 0], (len(F), 1)) if law.has_fibre else None)
+    state = State.of(F, np.eye(3)[0] if law.has_fibre else None)
 
     def rise(*terms: Term) -> Array:
         tau = state.cauchy(respond(terms, state, 1).stress()[0])[:3].T.reshape(len(powers), -1, 3)

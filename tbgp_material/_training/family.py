@@ -19,20 +19,20 @@ Hyperparameter = tuple[ArrayLike, float, float]
 class Family[B]:
     """`basis` builds the basis of some of the pool's functions.
 
-    With `sizes`, the fit goes in rounds. Each keeps that many functions, those with the largest
+    With `size`, the fit goes in rounds. Each keeps that many functions, those with the largest
     prior variance under the last round's hyperparameters: a truncated eigenfunction expansion
     that adapts to the data.
     """
 
     basis: Callable[[NDArray[np.intp]], B]
     prior: Prior
-    sizes: tuple[int, ...] = ()
+    size: int | None = None
     quietest: float = QUIETEST
 
-    def select(self, theta: Array, size: int | None) -> tuple[B, Prior]:
-        if size is None:
+    def select(self, theta: Array) -> tuple[B, Prior]:
+        if self.size is None:
             return self.basis(np.arange(len(self.prior.offset))), self.prior
-        kept = np.sort(np.argsort(-self.prior.log_scales(theta).round(6), kind="stable")[:size])
+        kept = np.sort(np.argsort(-self.prior.log_scales(theta).round(6), kind="stable")[: self.size])
         features, offset = self.prior.features[kept], self.prior.offset[kept]
         return self.basis(kept), replace(self.prior, features=features, offset=offset)
 

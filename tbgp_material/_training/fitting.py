@@ -18,6 +18,8 @@ SEARCH_POINTS = 1500
 """The search sees at most this many points. All of them enter the last optimisation."""
 POOL = 20_000
 """The most points that greedy selection weighs up."""
+EXACT = 1e-6
+"""A fit with less relative noise than this has nothing left to explain."""
 FLOORS = (1.0, 0.3, 0.1, 0.03)
 """Noise levels at zero stress to try, relative to the level at the data's RMS stress."""
 
@@ -29,6 +31,15 @@ class Fitted:
     folds: list[System]
     noise: Array
     selected: bool
+
+    @property
+    def cost(self) -> float:
+        return _cost(self.fit, self.seen)
+
+
+def _cost(fit: Fit[Basis], seen: Observations) -> float:
+    """The cost in the data's own units, so that it compares between noise models."""
+    return float(fit.setting.cost + seen.used.sum(axis=1) @ np.log(seen.level))
 
 
 def fit_observations(
@@ -66,7 +77,7 @@ def _sample(seen: Observations, size: int, rng: np.random.Generator) -> Observat
 
 def _informative(pool: Observations, family: Family[Basis], n: int) -> np.ndarray:
     """The `n` points of largest variance under the prior, which needs none of their stresses."""
-    basis, prior = family.select(family.prior.centre, family.sizes[-1] if family.sizes else None)
+    basis, prior = family.select(family.prior.centre)
     spread = pool.design(basis) @ prior.root(prior.centre)
     return np.sort(most_uncertain(spread, n, max(family.quietest, 1e-10)))
 
@@ -78,14 +89,17 @@ def _relative(seen: Observations, sizes: Array, floor: float) -> Observations:
 def _noise_model(fit: Fit[Basis], seen: Observations) -> tuple[Fit[Basis], float | None, Array]:
     """Let the noise grow with the stress for as long as the marginal likelihood clearly gains."""
     weights, chosen = fit.posterior().mean, None
-    if fit.setting.noise < 1e-6:
+    if fit.setting.noise < EXACT:
         return fit, chosen, weights
-    sizes, rows = seen.sizes(fit.basis, weights), seen.used.sum(axis=1)
-    best = fit.setting.cost + rows @ np.log(seen.level)
+    first = seen.used.argmax(axis=1)
+    residual = (seen.design(fit.basis) @ weights)[:, 0, 0] - seen.y[range(len(seen)), first] / seen.level
+    if residual[1:] @ residual[:-1] > 0.5 * residual @ residual:
+        return fit, chosen, weights  # neighbours err alike, so this is smooth misfit and not noise
+    best, sizes = _cost(fit, seen), seen.sizes(fit.basis, weights)
     for floor in FLOORS:
         weighted = _relative(seen, sizes, floor)
         trial = fit.refined(weighted.system(fit.basis))
-        cost = trial.setting.cost + rows @ np.log(weighted.level)
+        cost = _cost(trial, weighted)
         if cost > best - 2:
             break
         fit, best, chosen = trial, cost, floor

@@ -6,6 +6,8 @@ and those are the weights here. Leaving out the constant, or a linear term, is e
 conditioning on its being zero.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import gammaln
 
@@ -33,7 +35,9 @@ def _squared_exponential(exponents: Exponents, amplitude: float) -> Prior:
     logs = -gammaln(exponents + 1).sum(axis=1) / 2
     mixing = envelope * np.exp(logs - logs[:, None])
     scale_and_length = [(1.0, 1.0, 4.0), (exponents.sum(axis=1), -0.5, 2.0)]
-    return prior_from(scale_and_length, logs + np.log(amplitude), mixing)
+    prior = prior_from(scale_and_length, logs + np.log(amplitude), mixing)
+    # The Taylor polynomial stands for the GP only while the length scale spans the data.
+    return replace(prior, ceiling=np.array([np.inf, -0.2]))
 
 
 def component(seen: Observations, volume: bool) -> list[Family[ComponentBasis]]:

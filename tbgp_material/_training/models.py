@@ -1,6 +1,8 @@
-"""The table of models. A model is a function from observations to the families to try."""
+"""The table of models. Each is a function from observations to the families to try."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from .._dataset import Dataset
@@ -9,19 +11,33 @@ from . import kernel_models, polynomial_models, spline_models
 from .family import Family
 from .observations import Observations
 
-Model = Callable[[Observations, bool], Sequence[Family[Any]]]
+Families = Callable[[Observations, bool], Sequence[Family[Any]]]
 """Its second argument says whether the data measures a change of volume."""
 
-MODELS: dict[str, Model] = {
-    "component": kernel_models.component,
-    "tbgp": lambda seen, volume: polynomial_models.families(seen, volume, energy=False),
-    "potential": kernel_models.potential,
-    "energy": lambda seen, volume: polynomial_models.families(seen, volume, energy=True),
-    "convex": lambda seen, volume: spline_models.families(seen, volume, convex=True),
+
+@dataclass(frozen=True)
+class Model:
+    """`prestressed` is tried if the data may have a stress at rest, `safer` if the fit is unstable."""
+
+    families: Families
+    prestressed: Families | None = None
+    safer: Families | None = None
+
+
+def _series(energy: bool) -> Model:
+    families = partial(polynomial_models.families, energy=energy)
+    return Model(families, prestressed=partial(families, prestress=True))
+
+
+_convex = partial(spline_models.families, convex=True)
+MODELS = {
+    "component": Model(kernel_models.component),
+    "tbgp": _series(energy=False),
+    "potential": Model(kernel_models.potential),
+    "energy": _series(energy=True),
+    "convex": Model(_convex),
 }
-FOR_LAB_CURVES: dict[str, Model] = {
-    "energy": lambda seen, volume: spline_models.families(seen, volume, convex=False),
-}
+FOR_LAB_CURVES = {"energy": Model(partial(spline_models.families, convex=False), safer=_convex)}
 
 
 def choose(name: str | None, data: Dataset, volume: bool, fibres: bool) -> tuple[str, Model]:

@@ -49,7 +49,10 @@ def family(
     d = len(inputs.matrix)
     costs = np.array([1, 1.5, 1, 1, 2.5])[:d]
     costs[LN_J] = 1 if inputs.matrix[LN_J].any() else NEVER
-    powers = exponents_up_to(20 if d == 3 else 18, costs)[1:]
+    degree = 20 if d == 3 else 14
+    steep = [k for k in (0, LN_J, I4) if k < d and costs[k] != NEVER]  # these alone may go higher
+    pure = np.arange(degree + 1, 33)[:, None, None] * np.eye(d, dtype=np.int64)[steep]
+    powers = np.concatenate([exponents_up_to(degree, costs)[1:], *pure])
 
     # Only the terms linear in ln J or in I4 have a stress at rest. With slack fibres, any term
     # linear in I4 would jump where they tighten.
@@ -76,16 +79,17 @@ def family(
     kind = (shape > 0) + 2 * (swelling > 0) + 4 * (fibre > 0)
     offset += np.log(np.where(kind == 2, rms(seen.y) / reach[LN_J], shape_stress / reach[0]))
     if outputs is not None and d > 3:
-        offset += (outputs == SIXTH) * np.log(reach[0] / reach[SIXTH])
+        offset += (outputs == SIXTH) * np.log(reach[0] * inputs.matrix[SHEAR, SHEAR])
 
     mixed = ~np.isin(kind, (1, 2, 4))
     factorials = gammaln(powers + 1)
     hyperparameters: list[Hyperparameter] = [
         *((kind == k, 0.0 if k == 1 else 1.5, 2.0) for k in (1, 2, 4)),
         *((kind == k, 0.0, 4.0) for k in (3, 5, 6, 7)),
-        *((powers[:, k], (-1.0, -2.0, -1.0, -1.0, -2.0)[k], 1.0) for k in range(d)),
+        *((powers[:, k], (-1.0, -2.0, -0.5, 0.0, -2.0)[k], 1.0) for k in range(d)),
         (shape > 1, 0.0, 3.0),
-        (mixed * swelling, 0.0, 0.5),
+        (mixed * swelling, -0.5, 0.5),
+        (mixed * fibre, -1.0, 0.5),
         (factorials[:, :2].sum(axis=1), -0.2, 0.3),
         (factorials[:, LN_J], -0.3, 0.3),
         (factorials[:, I4:].sum(axis=1), -0.2, 0.3),
@@ -99,5 +103,5 @@ def family(
             basis, exponents=exponents[kept], outputs=None if outputs is None else outputs[kept]
         ),
         prior_from([h for h in hyperparameters if np.any(h[0])], offset),
-        sizes=(int(size * 0.6), int(size), int(size)),
+        size=int(size),
     )

@@ -11,6 +11,9 @@ from .._gp.linear import Prior, Regression, System
 from .._gp.posterior import Posterior
 from .family import Family
 
+ROUNDS = 6
+"""The most times that the basis functions are chosen anew."""
+
 
 @dataclass(frozen=True, eq=False)
 class Fit[B]:
@@ -39,15 +42,15 @@ def search[B](
     progress: Callable[[float], None] = lambda share: None,
 ) -> Fit[B]:
     """`observe` gives a basis's observations. `progress` hears the share of the work done."""
-    steps, done = len(families) * max(len(families[0].sizes) - 1, 1) + starts, 0
+    done = 0
 
     def tick() -> None:
         nonlocal done
         done += 1
-        progress(min(done / steps, 1.0))
+        progress(min(done / (len(families) * (starts + 2)), 1.0))
 
-    def one_round(family: Family[B], setting: Setting, size: int | None, more: int) -> Fit[B]:
-        basis, prior = family.select(setting.theta, size)
+    def one_round(family: Family[B], setting: Setting, more: int) -> Fit[B]:
+        basis, prior = family.select(setting.theta)
         system, others = observe(basis), evidence.scatter(prior, more, rng)
         # The bounds on a positive prior are slow, so the starts are compared without them.
         free = replace(prior, positive=False)
@@ -56,16 +59,11 @@ def search[B](
         return fit.refined(system) if prior.positive else fit
 
     def rounds(family: Family[B]) -> Fit[B]:
-        first, *later = family.sizes[:-1] or (None,)
-        more = starts - 1 if not family.sizes or len(families) == 1 else 0
-        fit = one_round(family, Setting(family.prior.centre, 0.01), first, more)
-        for size in later:
-            fit = one_round(family, fit.setting, size, 0)
+        fit = one_round(family, Setting(family.prior.centre, 0.01), starts - 1)
+        for _ in range(ROUNDS if family.size else 0):
+            last, fit = fit, one_round(family, fit.setting, 0)
+            if fit.setting.cost > last.setting.cost - 3:
+                return min(last, fit, key=lambda each: each.setting.cost)
         return fit
 
-    best = min(map(rounds, families), key=lambda fit: fit.setting.cost)
-    if best.family.sizes:
-        more = starts - 1 if len(families) > 1 else 0
-        last = one_round(best.family, best.setting, best.family.sizes[-1], more)
-        best = min(best, last, key=lambda fit: fit.setting.cost)
-    return best
+    return min(map(rounds, families), key=lambda fit: fit.setting.cost)

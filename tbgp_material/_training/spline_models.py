@@ -4,17 +4,21 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from .._algebra.tensors import Array
+from .._laws import modes
+from .._laws.state import I1, State
 from .._laws.spline import Spline, SplineBasis, rest_value, values
 from .family import Family, Hyperparameter, prior_from
 from .observations import Observations, rms
 
-import os
-E=lambda k,d: eval(os.environ.get(k,str(d)))
-KNOTS = E("KNOTS",16)
+KNOTS = 16
 BEYOND = np.array([1.15, 1.4, 2.0])
 """Knots past the data, in multiples of its reach, so that the bands widen there."""
-LENGTHS = E("LENGTHS",(0.15, 0.5))
+LENGTHS = (0.15, 0.5)
 """Correlation lengths of the curvature to choose from, as shares of the data's range."""
+SHAPE = ("norm", "cofactor_norm", "stretch", "inverse_stretch")
+AREAS = ("cofactor_norm", "inverse_stretch")
+"""Soft solids stiffen mostly as lengths grow, so unless the data says otherwise the terms in
+areas are smaller, and their curvature fades with strain."""
 QUIETEST = 1e-4
 """Below this relative noise, what is left is the splines' own error."""
 
@@ -34,7 +38,7 @@ def _spline(variable: str, seen: Observations, convex: bool) -> Spline:
 
 
 def families(seen: Observations, volume: bool, convex: bool) -> list[Family[SplineBasis]]:
-    variables = ["norm", "cofactor_norm", "stretch", "inverse_stretch"]
+    variables = list(SHAPE)
     if volume:
         variables.append("volume")
         swollen = np.abs(seen.state.J - 1) > 1e-9
@@ -44,25 +48,36 @@ def families(seen: Observations, volume: bool, convex: bool) -> list[Family[Spli
         variables.append("fibre")
     basis = SplineBasis(tuple(_spline(variable, seen, convex) for variable in variables))
 
-    # Scale each slope, and each spline's curvature as a whole, to explain all of the stress.
+    # Scale each slope, and each spline's curvature as a whole, to explain all of the stress, and
+    # to give no more than that in the modes that were not measured.
     owners, places, offsets = [], [], []
+    states = [seen.state]
+    for mode in ("uniaxial", "equibiaxial"):
+        states.append(State.of(modes.deformation(mode, modes.stretch_at(mode, seen.state.v[I1]))))
     for k, spline in enumerate(basis.splines):
         design = seen.design(SplineBasis((spline,)))
         knots, rest = spline.knots[1:], rest_value(spline.variable)
         place = (knots - rest) / (knots[-len(BEYOND) - 1] - min(rest, knots[0]))
-        bend = rms(design[..., spline.has_slope :].sum(axis=2)) or 1.0
-        offsets.append(-np.log([rms(design[..., 0])] * spline.has_slope + [bend] * len(knots)))
+        logs = []
+        for columns in [slice(1)] * spline.has_slope + [slice(spline.has_slope, None)]:
+            share = 1.0
+            if spline.variable in SHAPE:
+                sizes = [rms(spline.design(state)[..., columns].sum(axis=2)) for state in states]
+                share = sizes[0] / max(sizes)
+            logs.append(np.log(share / (rms(design[..., columns].sum(axis=2)) or 1.0)))
+        offsets.append(np.repeat(logs, [1] * spline.has_slope + [len(knots)]))
         places.append(np.r_[[np.nan] * spline.has_slope, place])
         owners.append(np.full(len(places[-1]), k))
     owner, place = np.concatenate(owners), np.concatenate(places)
-    curvature, distance = ~np.isnan(place), np.minimum(np.abs(np.nan_to_num(place)), E("CAP",1.15))
+    curvature, distance = ~np.isnan(place), np.minimum(np.abs(np.nan_to_num(place)), BEYOND[0])
     hyperparameters: list[Hyperparameter] = [
         (~curvature, -1.5, 1.5),
         (curvature, -1.5, 2.0),
         (distance, 0.0, 2.0),
-        *((owner == k, 0.0, E("SA",1.0)) for k in range(len(variables))),
-        *(((owner == k) * distance, 0.0, E("SD",1.0)) for k in range(len(variables))),
     ]
+    for k, variable in enumerate(variables):
+        area = variable in AREAS
+        hyperparameters += [(owner == k, -1.0 * area, 2.0), ((owner == k) * distance, -3.0 * area, 2.0)]
     offset = np.concatenate(offsets)
     mixings = (block_diag(*(_correlation(p, length) for p in places)) for length in LENGTHS)
     priors = (prior_from(hyperparameters, offset, mixing, convex) for mixing in mixings)
@@ -70,8 +85,7 @@ def families(seen: Observations, volume: bool, convex: bool) -> list[Family[Spli
 
 
 def _correlation(place: Array, length: float) -> Array:
-    """The Cholesky factor of a Matérn correlation. A slope, placed at NaN, stands alone."""
-    r = np.abs(place[:, None] - place) / length
-    matrix = np.nan_to_num((1 + r) * np.exp(-r) if E("M32",1) else np.exp(-r))
-    np.fill_diagonal(matrix, 1 + 1e-6)
+    """The Cholesky factor of an exponential correlation. A slope, placed at NaN, stands alone."""
+    matrix = np.nan_to_num(np.exp(-np.abs(place[:, None] - place) / length))
+    np.fill_diagonal(matrix, 1.0)
     return np.linalg.cholesky(matrix)

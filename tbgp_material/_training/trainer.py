@@ -12,14 +12,12 @@ from .._algebra import tensors
 from .._dataset import Dataset
 from .._errors import DataError, warn
 from .._laws import modes
-from .._laws.analytic import Bulk
 from .._laws.law import Law
 from .._laws.learned import LearnedLaw
-from .._laws.region import Region, coordinates
 from .._laws.state import State
 from . import models, report, screening
-from .continuation import continued
-from .fitting import Fitted, fit_observations
+from .assembly import assemble
+from .fitting import EXACT, Fitted, fit_observations
 from .observations import observe
 from .thinning import thin
 
@@ -80,13 +78,13 @@ def train(
     volume = screening.measures_volume(data)
     if bulk_modulus is not None:
         bulk_modulus, volume = _given_bulk(bulk_modulus, data, volume), False
-    name, families = models.choose(model, data, volume, screening.has_fibres(data))
+    name, chosen = models.choose(model, data, volume, screening.has_fibres(data))
     thinned = thin(data)
     unmeasured = any(t.lateral_stretch is None and t.mode in modes.FREE_AXES for t in data.tests)
-
-    law = None
     passes = 1 + GUIDED_PASSES * (volume and unmeasured)
-    with threadpool_limits(1), _progress_bar(progress, f"Training {name}") as advance:
+
+    def attempt(families: models.Families) -> tuple[LearnedLaw, Fitted]:
+        law = None
         for done in range(passes):
             seen = observe(thinned, name, volume, guide=law)
             screening.check_usable(data, seen)
@@ -96,13 +94,30 @@ def train(
                 max_points,
                 starts,
                 np.random.default_rng(seed),
-                lambda share, done=done: advance((done + 0.9 * share) / passes),
+                lambda share, done=done: advance((done + 0.9 * share) / passes),  # type: ignore[misc]
             )
-            law = _assemble(name, data, fitted, volume, bulk_modulus, seed, guide=law)
+            law = assemble(name, data, fitted, volume, bulk_modulus, seed)
         assert law is not None
-        law = replace(law, summary=report.summarise(law, thinned, fitted, bulk_modulus is not None))
+        summary = report.summarise(law, thinned, fitted, bulk_modulus is not None)
+        return replace(law, summary=summary), fitted
+
+    with threadpool_limits(1), _progress_bar(progress, f"Training {name}") as advance:
+        law, fitted = attempt(chosen.families)
+        if chosen.safer and not law.summary["stable"]:
+            other = attempt(chosen.safer)[0]
+            if _blind_error(other) < _blind_error(law):
+                law = other
+                method = "; held convex, as the free fit was unstable and predicted worse"
+                law = replace(law, summary={**law.summary, "method": law.summary["method"] + method})
+        if chosen.prestressed and data.tensors and fitted.fit.setting.noise > EXACT:
+            other, refitted = attempt(chosen.prestressed)
+            if stress := _stress_at_rest(other, gain=fitted.cost - refitted.cost):
+                law = law if law._has_energy else other
+                remedy = "Check its reference state; only model 'tbgp' keeps such a stress"
+                law.summary["warnings"].append(f"the data has a stress of {stress:.3g} at rest. {remedy}")
         advance(1.0)
-    report.warn_of_weaknesses(law, fitted)
+    for message in law.summary["warnings"]:
+        warn(message)
     return law
 
 
@@ -117,32 +132,16 @@ def _given_bulk(bulk_modulus: float, data: Dataset, volume: bool) -> float:
     return bulk_modulus
 
 
-def _assemble(
-    name: str,
-    data: Dataset,
-    fitted: Fitted,
-    volume: bool,
-    bulk_modulus: float | None,
-    seed: int,
-    guide: Law | None,
-) -> LearnedLaw:
-    seen, posterior = fitted.seen, fitted.fit.posterior()
-    points = [coordinates(seen.state)]
-    if guide is None and not fitted.selected:  # the ends of a curve that was averaged count too
-        for test in data.tests:
-            F = modes.deformation(test.mode, test.stretch, test.lateral_stretch)
-            a0 = None if test.fibre_angle is None else modes.fibre_direction(test.fibre_angle)
-            points.append(coordinates(State.of(F, None if a0 is None else np.tile(a0, (len(F), 1)))))
-    region = Region.around(np.concatenate(points), volume)
-    bulk = None if volume else Bulk(0.0)
-    law = LearnedLaw(
-        fitted.fit.basis, posterior.mean, posterior, None, bulk, region, data, seed, fitted.noise, name
-    )
-    if not volume:
-        mean_stress = np.ptp(law._cauchy(seen.state)[:3], axis=0).max() / 3
-        default = max(1000 * law.initial_shear_modulus, 100 * float(mean_stress))
-        law = replace(law, bulk=Bulk(bulk_modulus or default))
-    return continued(law, seen)
+def _stress_at_rest(law: LearnedLaw, gain: float) -> float:
+    """The law's stress at rest if the data clearly has one, or else zero."""
+    rest = State.of(np.eye(3)[None], np.eye(3)[0] if law.has_fibre else None)
+    stress, scale = np.abs(law._cauchy(rest)).max(), law.summary["errors"]["tensors"]["rms_stress"]
+    return float(stress) if gain > 10 and stress > max(1e-3 * scale, 6 * law._std(rest).max()) else 0.0
+
+
+def _blind_error(law: LearnedLaw) -> float:
+    errors = (mode["cross_validation_rmse"] for mode in law.summary["errors"].values())
+    return sum(np.inf if error is None else error for error in errors)
 
 
 @contextmanager

@@ -1,0 +1,173 @@
+"""Drucker stability and ellipticity, both from the tangent that a solver is given."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._algebra.tensors import Array, diagonal
+from .._errors import DataError
+from . import modes
+from .law import Law
+from .learned import LearnedLaw
+from .state import I1, State
+
+LOWEST, HIGHEST = 0.1, 10.0
+"""The stretches between which each mode is searched: nominal strains of -0.9 to 9."""
+MARGIN = 1.25
+"""How far past the data ellipticity is checked, as a multiple of its log strain."""
+
+
+@dataclass(frozen=True)
+class Stability:
+    """What `Law.check` found. Print it for a report.
+
+    Attributes
+    ----------
+    drucker
+        For each standard mode, the stretches round 1 between which dτ : d ln V > 0. The search
+        runs from 0.1 to 10, and (1, 1) means that rest itself is unstable.
+    unstable_modes
+        The modes that are Drucker-unstable somewhere inside the data.
+    elliptic_inside, elliptic_beyond
+        The share of sampled states with a positive definite acoustic tensor, in the covered
+        region and in a margin round it.
+    """
+
+    drucker: Mapping[str, tuple[float, float]]
+    unstable_modes: tuple[str, ...]
+    elliptic_inside: float
+    elliptic_beyond: float
+
+    @property
+    def stable(self) -> bool:
+        """Whether both checks pass everywhere inside the data."""
+        return not self.unstable_modes and self.elliptic_inside == 1
+
+    def __str__(self) -> str:
+        lines = [f"Drucker stability, searched from stretch {LOWEST:g} to {HIGHEST:g}:"]
+        for mode, (low, high) in self.drucker.items():
+            verdict = f"stable from {low:.3g} to {high:.3g}" if low < high else "unstable at rest"
+            flag = "  (unstable inside the data)" if mode in self.unstable_modes else ""
+            lines.append(f"  {mode:<24}{verdict}{flag}")
+        lines.append("Ellipticity, share of sampled states that pass:")
+        lines.append(f"  {'inside the data':<24}{self.elliptic_inside:.1%}")
+        lines.append(f"  {'in a margin beyond':<24}{self.elliptic_beyond:.1%}")
+        lines.append(f"The law is {'stable' if self.stable else 'UNSTABLE'} inside its data.")
+        return "\n".join(lines)
+
+
+def _lowest(matrices: Array) -> Array:
+    """The lowest eigenvalue of each symmetric part; minus infinity where there is a NaN."""
+    finite = np.isfinite(matrices).all(axis=(-2, -1))
+    clean = np.where(finite[..., None, None], matrices + matrices.mT, 0.0) / 2
+    return np.where(finite, np.linalg.eigvalsh(clean)[..., 0], -np.inf)
+
+
+def _weakest(matrices: Array) -> Array:
+    return np.asarray(np.linalg.eigh(np.nan_to_num(matrices + matrices.mT))[1][..., 0])
+
+
+def drucker(F: Array, P: Array, A: Array, incompressible: bool) -> tuple[Array, Array]:
+    """The least dτ : dε over unit changes dε of the log stretches of a diagonal F, and that dε."""
+    stretches = np.einsum("nii->ni", F)
+    matrix = np.einsum("niijj,ni,nj->nij", A, stretches, stretches) + P * F
+    changes = np.array([[1, 1], [-1, 1], [0, -2]]) / np.sqrt([2, 6]) if incompressible else np.eye(3)
+    matrix = changes.T @ matrix @ changes
+    return _lowest(matrix), _weakest(matrix) @ changes.T
+
+
+def _normals(n: int = 90) -> Array:
+    """Unit vectors spread over a hemisphere, and those in the principal planes at every 15°."""
+    height, turn = (np.arange(n) + 0.5) / n, np.pi * (3 - np.sqrt(5)) * np.arange(n)
+    radius, angle = np.sqrt(1 - height**2), np.radians(np.arange(0, 180, 15))
+    plane = np.c_[np.cos(angle), np.sin(angle), 0 * angle]
+    spiral = np.c_[radius * np.cos(turn), radius * np.sin(turn), height]
+    return np.concatenate([spiral, *(np.roll(plane, k, axis=1) for k in range(3))])
+
+
+def acoustic(F: Array, A: Array) -> tuple[Array, Array]:
+    """The least (m ⊗ N) : A : (m ⊗ N) over unit m and N, and that m ⊗ N.
+
+    Large stretches crowd the critical normals, so they are spread evenly both before and after
+    the deformation.
+    """
+    N = _normals()
+    N = np.concatenate([np.broadcast_to(N, (len(F), *N.shape)), N @ F], axis=1)
+    N = N / np.linalg.norm(N, axis=2, keepdims=True)
+    pairs = (N[..., :, None] * N[..., None, :]).reshape(*N.shape[:2], 9)
+    Q = (pairs @ A.transpose(0, 2, 4, 1, 3).reshape(-1, 9, 9)).reshape(*N.shape[:2], 3, 3)
+    lowest = _lowest(Q)
+    worst = np.arange(len(F)), lowest.argmin(axis=1)
+    return lowest[worst], _weakest(Q[worst])[:, :, None] * N[worst][:, None]
+
+
+def probes(law: Law, n: int = 400) -> tuple[Array, Array | None, NDArray[np.bool_]]:
+    """Diagonal F and fibres in and around the covered region, and which of them are inside."""
+    F, a0 = law._sample_states()
+    squares, axes = np.linalg.eigh(F.mT @ F)
+    strains, rng = np.log(squares) / 2, np.random.default_rng(0)
+    ends = np.r_[strains.argmin(axis=0), strains.argmax(axis=0)]
+    own = np.r_[ends, np.linspace(0, len(F) - 1, min(len(F), n // 3)).astype(int)]
+    first, second = rng.integers(len(F), size=(2, n - len(own)))
+    blend = rng.random((len(first), 1))
+    reach = np.where(rng.random(blend.shape) < 0.7, rng.random(blend.shape) ** 0.5, 1.0)
+    mixed = reach * (blend * strains[first] + (1 - blend) * strains[second])
+    outer = own[np.argsort(-np.linalg.norm(strains[own], axis=1))[: n // 8]]
+    beyond = [scale * strains[outer] for scale in ((1 + MARGIN) / 2, MARGIN)]
+    F = diagonal(np.exp(np.concatenate([np.zeros((1, 3)), strains[own], mixed, *beyond])))
+    if a0 is not None:
+        a0 = np.einsum("nij,ni->nj", axes, a0)[np.r_[0, own, first, outer, outer]]
+    inside = law._covers(State.of(F, a0))
+    if not isinstance(law, LearnedLaw):
+        inside[-2 * len(outer) :] = False
+    return F, a0, inside
+
+
+def standard_tests(law: Law) -> dict[str, tuple[str, float | None]]:
+    """By name, the standard modes, each along and across the fibres if there are any."""
+    if not law.has_fibre:
+        return {mode: (mode, None) for mode in modes.STANDARD}
+    return {
+        f"{mode}, fibre {angle:g}°": (mode, angle) for mode in modes.STANDARD for angle in (0.0, 90.0)
+    }
+
+
+def reach(law: Law, mode: str) -> float:
+    """The stretch at which a standard mode is as distorted, by Ī1, as the law's data gets."""
+    return float(modes.stretch_at(mode, State.of(law._sample_states()[0]).v[I1].max()))
+
+
+def check(law: Law) -> Stability:
+    ranges, unstable = {}, []
+    with np.errstate(all="ignore"):
+        for name, (mode, angle) in standard_tests(law).items():
+            ends = [_drucker_end(law, mode, angle, end) for end in (LOWEST, HIGHEST)]
+            ranges[name] = (ends[0][0], ends[1][0])
+            if ends[0][1] or ends[1][1]:
+                unstable.append(name)
+        F, a0, inside = probes(law)
+        elliptic = acoustic(F, law.stress_and_tangent(F, fibre=a0)[1])[0] > 0
+    shares = (float(part.mean()) if len(part) else 1.0 for part in (elliptic[inside], elliptic[~inside]))
+    return Stability(ranges, tuple(unstable), *shares)
+
+
+def _drucker_end(law: Law, mode: str, angle: float | None, end: float) -> tuple[float, bool]:
+    """The last stable stretch from 1 towards `end`, and whether the data reaches the next."""
+    stretch = end ** (np.linspace(0, 1, 201) ** 1.5)
+    while True:
+        try:
+            F, a0 = law._test(mode, stretch, angle)
+            break
+        except DataError:  # no equilibrium that far out, so the stable range ends before it
+            stretch = stretch[: len(stretch) * 3 // 4]
+    good = drucker(F, *law.stress_and_tangent(F, fibre=a0), law._incompressible)[0] > 0
+    if good.all():
+        return float(stretch[-1]) if len(stretch) else 1.0, False
+    first = int(good.argmin())
+    if isinstance(law, LearnedLaw):
+        inside = law.covers(F[first] @ F[first].T, fibre=None if a0 is None else F[first] @ a0)
+    else:
+        inside = np.asarray(0.5 <= stretch[first] <= 2)
+    return float(stretch[max(first - 1, 0)]), bool(inside)

@@ -1,0 +1,97 @@
+"""Move a free fit to the nearest stable law, if the data does not mind.
+
+A few curves leave the stiffness across their paths open, and noise can tip it below zero. Every
+stability test is linear in the weights once its direction is fixed, so the most probable stable
+weights solve a least-distance problem, whose constraints are found as cutting planes.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import nnls
+
+from .._algebra.tensors import Array
+from .._errors import DataError
+from .._gp.linear import System
+from .._laws import stability
+from .._laws.learned import LearnedLaw
+from .._laws.state import State
+
+SAFETY = 0.2
+"""The least stiffness allowed, as a share of the median over the states."""
+WORSE, LAB_SCATTER = 1.5, 0.015
+"""The fit's error may grow by this factor or, for lab curves, to this share of their stress."""
+
+
+def stabilised(law: LearnedLaw, system: System) -> LearnedLaw:
+    """The law unchanged if it is stable, if it is `convex`, or if its data is itself unstable."""
+    if law.posterior.root is not None or law._spatial:
+        return law
+    try:
+        F, a0 = _covered_states(law)
+    except DataError:
+        return law
+
+    def tests(P: Array, A: Array) -> tuple[Array, Array, Array]:
+        """Each test's lowest value, and its weights on P and on A."""
+        slope, strain = stability.drucker(F, P, A, law._incompressible)
+        wave, rank_one = stability.acoustic(F, A)
+        change = np.array([strain[:, :, None] * F, rank_one]).reshape(2, -1, 9)
+        on_stress = np.array([strain[:, :, None] ** 2 * F, 0 * F]).reshape(2, -1, 9)
+        on_tangent = (change[..., None] * change[..., None, :]).reshape(2, -1, 81)
+        return np.array([slope, wave]), on_stress, on_tangent
+
+    P, A = law.stress_and_tangent(F, fibre=a0)
+    values = tests(P, A)[0]
+    if (values > 0).all() or not np.isfinite(values).all():
+        return law
+    least = SAFETY * np.median(np.abs(values), axis=1, keepdims=True)
+    units = [
+        replace(law, weights=column[:, None], bulk=None).stress_and_tangent(F, fibre=a0)
+        for column in law.posterior.factor.T
+    ]
+    dP, dA = (np.stack(part, axis=-1) for part in zip(*units, strict=True))
+    dP, dA = dP.reshape(len(F), 9, -1), dA.reshape(len(F), 81, -1)
+
+    def misfit(weights: Array) -> float:
+        return float(np.linalg.norm(system.triangle @ np.r_[weights[:, 0], -1.0]))
+
+    allowed = max(WORSE * misfit(law.weights), LAB_SCATTER * misfit(0 * law.weights) * (not law.data.tensors))
+    u, cuts, bounds = np.zeros(dP.shape[2]), np.empty((0, dP.shape[2])), np.empty(0)
+    for _ in range(40):
+        values, on_stress, on_tangent = tests(P + (dP @ u).reshape(P.shape), A + (dA @ u).reshape(A.shape))
+        test, state = np.nonzero(values < least / 2)
+        weights = law.weights + law.posterior.factor @ u[:, None]
+        if not misfit(weights) <= allowed:
+            break
+        if not len(test):
+            return replace(law, weights=weights, posterior=replace(law.posterior, mean=weights))
+        rows = np.einsum("ce,cem->cm", on_stress[test, state], dP[state])
+        rows += np.einsum("ce,cem->cm", on_tangent[test, state], dA[state])
+        needed = (least - values)[test, state] + rows @ u
+        length = np.linalg.norm(rows, axis=1) + 1e-300
+        cuts, bounds = np.r_[cuts, rows / length[:, None]], np.r_[bounds, needed / length]
+        u, active = _least_distance(cuts, bounds)
+        cuts, bounds = cuts[active], bounds[active]
+    return law
+
+
+def _covered_states(law: LearnedLaw) -> tuple[Array, Array | None]:
+    """The states that `check` samples, and those of the standard modes, where the data reaches."""
+    sets = [stability.probes(law)[:2]]
+    for mode, angle in stability.standard_tests(law).values():
+        sets.append(law._test(mode, stability.reach(law, mode) ** np.linspace(-1, 1, 60), angle))
+    F = np.concatenate([F for F, _ in sets])
+    fibres = [np.broadcast_to(a0, (len(G), 3)) for G, a0 in sets if a0 is not None]
+    a0 = np.concatenate(fibres) if fibres else None
+    inside = law._covers(State.of(F, a0))
+    return F[inside], None if a0 is None else a0[inside]
+
+
+def _least_distance(G: Array, h: Array) -> tuple[Array, np.ndarray]:
+    """The shortest u with G u >= h, and the active rows, by way of non-negative least squares."""
+    scale = h.max()
+    stacked, target = np.r_[G.T, h[None] / scale], np.r_[np.zeros(G.shape[1]), 1.0]
+    multipliers = nnls(stacked, target, maxiter=50 * len(h) + 100)[0]
+    residual = stacked @ multipliers - target
+    return scale * residual[:-1] / max(-residual[-1], 1e-30), multipliers > 0
