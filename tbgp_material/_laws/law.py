@@ -188,6 +188,15 @@ class Law:
             return respond(terms, state.transposed(), 1).stress()[0] / state.J
         return state.cauchy(respond(terms, state, 1).stress()[0])
 
+    def _pressure(self, J: Array) -> tuple[Array, Array]:
+        """The pressure in a pure change of volume, and its derivative in J."""
+        square = J ** (2 / 3)
+        F = np.eye(3)[..., None] * np.sqrt(square)
+        S, D = self._linearise(State(F, np.eye(3, 1) + 0 * J if self.has_fibre else None))
+        mean, rate = S[:3].mean(axis=0), 2 / 3 * square / J * D[:3, :3].sum(axis=(0, 1)) / 3
+        scale, power = (1 / J, -1) if self._spatial else (square / J, -1 / 3)
+        return -scale * mean, -scale * (rate + power * mean / J)
+
     def _spread(self, state: State) -> Array:
         """Cauchy stress per independent standard normal variable, as ``[point, voigt, variable]``."""
         return np.zeros((state.n, 6, 1))

@@ -18,6 +18,8 @@ from .observations import Observations, rms
 
 STEPS = (0.15, 0.3, 0.5, 0.75, 1.0, 1.3)
 """How far past the data a polynomial may be used, as shares of the data's range of log strain."""
+NEAR = 0.08
+"""The first step is taken on trust, but only up to this log strain."""
 DOUBT = 0.03
 """It is used as far as its standard deviation stays below this share of its stress."""
 
@@ -49,7 +51,7 @@ def _trusted_box(law: LearnedLaw, inputs: Inputs, seen: Observations) -> tuple[B
 
     def furthest(strain: Callable[[float], Array]) -> State:
         direction = (axes @ diagonal(strain(1.0) - strain(0.0)) @ axes.mT)[:, ROW, COLUMN] * TWICE
-        reached, before = STEPS[0], None
+        reached, before = min(STEPS[0], NEAR / np.abs(strain(1.0) - strain(0.0)).max()), None
         for step in STEPS:
             probe = state(strain(step))
             force = np.vecdot(direction, law._cauchy(probe).T)

@@ -1,0 +1,29 @@
+"""Laws at the quadrature points of a dolfinx problem."""
+
+import os
+
+try:
+    from mpi4py import MPI  # loaded first, so that dolfinx and PETSc bind to the same MPI
+
+    # isort: split
+    import dolfinx
+except ImportError as error:
+    raise ImportError(
+        f"tbgp_material.fem needs dolfinx 0.11 with PETSc ({error}). On Linux x86-64, run "
+        '`pip install ".[fem]"` in the tbgp-material folder; elsewhere get dolfinx from conda, '
+        "Spack or Docker"
+    ) from error
+
+if tuple(map(int, dolfinx.__version__.split(".")[:2])) < (0, 11):
+    raise ImportError(f"tbgp_material.fem needs dolfinx 0.11, not {dolfinx.__version__}; upgrade it")
+
+from threadpoolctl import threadpool_limits
+
+from ._collective import ConvergenceError
+from ._material import Material
+from ._problem import Problem
+
+__all__ = ["ConvergenceError", "Material", "Problem"]
+
+if MPI.COMM_WORLD.size > 1 and not {"OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"} & os.environ.keys():
+    threadpool_limits(1)  # the ranks already fill the cores

@@ -1,0 +1,238 @@
+"""A law at the quadrature points of a mesh."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from dolfinx.mesh import Mesh
+from numpy.typing import ArrayLike
+
+from .._algebra import tensors
+from .._algebra.tensors import COLUMN, IDENTITY, ROW, VOIGT, Array
+from .._errors import DataError
+from .._laws.law import TANGENT_BLOCK, Law, blocks
+from .._laws.state import State
+from .._laws.suggest import Suggestion
+from . import _kernels
+from ._collective import ConvergenceError, together
+from ._points import Points
+
+
+class Material:
+    """A law at quadrature points, as UFL objects.
+
+    `update` stores the law's stress and stiffness at the current displacement. The UFL stress is
+    the straight line through those, so after each update it is exact, and so is
+    ``ufl.derivative`` of any form that uses it. A two-dimensional mesh is in plane strain.
+
+    Parameters
+    ----------
+    law
+        A trained or analytic law.
+    u
+        The displacement: a Function, or its part of ``ufl.split(w)``.
+    degree
+        Of the quadrature rule. By default twice the degree of `u`.
+    cells
+        This rank's cells of the material, as from ``cell_tags.find(tag)``. By default all.
+    pressure
+        For the mixed u-p form, the pressure's part of ``ufl.split(w)``. Positive in compression.
+    incompressible
+        In the mixed form, hold J = 1 and ignore the law's bulk modulus.
+    fibre
+        For a fibre law, the reference direction: numbers, a UFL expression or a Function.
+
+    Attributes
+    ----------
+    dx
+        The measure over the material's cells, with its quadrature rule.
+    first_piola, cauchy_stress
+        UFL tensors of the mesh's dimension, for forms over `dx`.
+    """
+
+    _NAME = "tbgp-material storage"
+
+    def __init__(
+        self,
+        law: Law,
+        u: Any,
+        degree: int | None = None,
+        *,
+        cells: ArrayLike | None = None,
+        pressure: Any = None,
+        incompressible: bool = False,
+        fibre: Any = None,
+    ) -> None:
+        mesh = _mesh_of(u)
+        if not isinstance(law, Law):
+            raise DataError(f"law must be a Law, not {law!r}; open a file with tbgp.load")
+        if incompressible and pressure is None:
+            raise DataError("incompressible=True needs the mixed form; give pressure= too")
+        law._fibres(None if fibre is None else (1.0, 0.0, 0.0), ())
+        if degree is None:
+            degree = 2 * ufl.algorithms.estimate_total_polynomial_degree(u)
+        self._points = points = Points(mesh, tensors.count(degree, "degree"), cells)
+        self._law, self._u, self._pressure = law, u, pressure
+        self._a0 = None if fibre is None else _fibres(fibre, points)
+        self._gradient = points.compile(ufl.grad(u))
+        self._bulk = fem.Constant(mesh, law.initial_bulk_modulus)
+        self.dx = points.dx
+
+        dimension = mesh.geometry.dim
+        self._used = np.flatnonzero((ROW < dimension) & (COLUMN < dimension))
+        size, H = len(self._used), ufl.grad(u)
+        lines, self._lines, self._rows = points.function(size * (size + 1))
+        self._storage, lines.name = lines, self._NAME
+        F = ufl.Identity(dimension) + H
+        J = ufl.det(F)
+        strain = H + H.T + (H * H.T if law._spatial else H.T * H)
+        terms = [1, *(strain[int(ROW[w]), int(COLUMN[w])] for w in self._used)]
+        line = {
+            v: sum(lines[a * (size + 1) + b] * term for b, term in enumerate(terms))
+            for a, v in enumerate(self._used)
+        }
+        stress = ufl.as_matrix([[line[v] for v in row[:dimension]] for row in VOIGT[:dimension]])
+        self.first_piola = stress * ufl.inv(F).T if law._spatial else F * stress
+        if pressure is not None:
+            # The field p takes the place of the pressure that the law gives for this volume.
+            own, self._pressure_lines, self._pressure_rows = points.function(2)
+            self._excess = pressure - own[0] - own[1] * (J - 1)
+            self.first_piola -= self._excess * ufl.cofac(F)
+            self._constraint = 1 - J if incompressible else -self._excess / self._bulk
+        self.cauchy_stress = self.first_piola * F.T / J
+        self.update()
+
+    @property
+    def law(self) -> Law:
+        """The law. Setting it, on every rank, compiles nothing."""
+        return self._law
+
+    @law.setter
+    def law(self, law: Law) -> None:
+        if not isinstance(law, Law) or (law.has_fibre, law._spatial) != (self._law.has_fibre, self._law._spatial):
+            raise DataError(
+                "the new law must have fibres, or be a 'component' law, exactly if the old one was; "
+                "make a new Material for it"
+            )
+        self._law, self._bulk.value = law, law.initial_bulk_modulus
+        self.update()
+
+    def residual(self, v: Any, q: Any = None) -> ufl.Form:
+        """The internal virtual work for test function `v`; in the mixed form, with `q`'s equation."""
+        if (q is None) != (self._pressure is None):
+            raise DataError("use residual(v, q) if the Material has pressure=, and residual(v) if not")
+        work = ufl.inner(self.first_piola, ufl.grad(v))
+        return (work if q is None else work + self._constraint * q) * self.dx
+
+    def update(self) -> None:
+        """Evaluate the law at the current displacement, whose ghost values must be up to date.
+
+        Call it on every rank before each assembly in a Newton loop of your own. It raises
+        `ConvergenceError` if a cell is inverted.
+        """
+        law = self._law
+        with together(self._points.mesh.comm):
+            for block, state in self._states():
+                if not state.J.min() > 0:
+                    raise ConvergenceError(f"a cell is inverted (J = {state.J.min():.3g})")
+                frame = state.transposed() if law._spatial else state
+                S, D = law._linearise(frame)
+                if not _kernels.store_lines(frame.C, S, D, self._used, self._rows[block], self._lines):
+                    raise ConvergenceError("the law's stress is not finite")
+                if self._pressure is not None:
+                    p, slope = law._pressure(state.J)
+                    self._pressure_lines[self._pressure_rows[block]] = np.c_[p - slope * (state.J - 1), slope]
+
+    def states(self) -> tuple[Array, Array | None]:
+        """B at this rank's quadrature points, and the deformed fibre a = F a0 or None."""
+        F = _kernels.deformation(self._points.evaluate(self._gradient)).transpose(2, 0, 1)
+        return F @ F.mT, None if self._a0 is None else np.einsum("nij,nj->ni", F, self._a0)
+
+    def suggest(self, n: int = 1) -> list[Suggestion]:
+        """The `n` current states at which new stresses would help most, the same on every rank."""
+        comm = self._points.mesh.comm
+        with together(comm):
+            B, a = self.states()
+            mine = self._law.suggest(B, n, fibre=a)
+        best = [each for found in comm.allgather(mine) for each in found]
+        fibres = None if a is None else np.array([each.fibre for each in best])
+        return self._law.suggest(np.array([each.B for each in best]), n, fibre=fibres)
+
+    def fields(self, *, std: bool = False) -> dict[str, fem.Function]:
+        """Results for ParaView, one value a cell, and zero outside the material.
+
+        They are ``cauchy_stress`` (always 3 x 3), ``von_mises`` and ``J``, as means over the
+        cell's quadrature points; ``covers``, 1 if the data covers them all; and with `std`, the
+        mean ``stress_std``.
+        """
+        points, law = self._points, self._law
+        mesh, weights = points.mesh, points.weights / points.weights.sum()
+        p = None if self._pressure is None else points.evaluate(points.compile(self._pressure))
+        shapes = {"cauchy_stress": (3, 3), "von_mises": (), "J": (), "covers": ()}
+        shapes |= {"stress_std": (3, 3)} if std else {}
+        fields = {name: fem.Function(fem.functionspace(mesh, ("DG", 0, shape)), name=name) for name, shape in shapes.items()}
+        with together(mesh.comm):
+            for block, state in self._states():
+                sigma = law._cauchy(state).T
+                if p is not None:
+                    sigma -= (p[block] - law._pressure(state.J)[0])[:, None] * IDENTITY
+                deviator = sigma - sigma[:, :3].mean(axis=1, keepdims=True) * IDENTITY
+                values = {
+                    "cauchy_stress": sigma[:, VOIGT],
+                    "von_mises": np.sqrt(1.5 * deviator**2 @ tensors.TWICE),
+                    "J": state.J,
+                    "covers": law._covers(state),
+                    **({"stress_std": law._std(state)[:, VOIGT]} if std else {}),
+                }
+                cells = points.cells[block.start // len(weights) : block.stop // len(weights)]
+                for name, value in values.items():
+                    value = value.reshape(len(cells), len(weights), -1)
+                    summary = value.all(axis=1) if name == "covers" else weights @ value
+                    fields[name].x.array.reshape(-1, summary.shape[1])[cells] = summary
+        for field in fields.values():
+            field.x.scatter_forward()
+        return fields
+
+    def _outside(self) -> int:
+        """The number of quadrature points, on all ranks, that the data does not cover."""
+        mine = sum(int((~self._law._covers(state)).sum()) for _, state in self._states())
+        return int(self._points.mesh.comm.allreduce(mine))
+
+    def _states(self) -> Iterator[tuple[slice, State]]:
+        """The current deformation, a block of whole cells at a time."""
+        each = len(self._points.weights)
+        for cells in blocks(len(self._points.cells), max(TANGENT_BLOCK // each, 1)):
+            block = slice(cells.start * each, cells.stop * each)
+            F = _kernels.deformation(self._points.evaluate(self._gradient, cells))
+            yield block, State(F, None if self._a0 is None else self._a0[block].T)
+
+
+def _mesh_of(u: Any) -> Mesh:
+    functions = ufl.algorithms.extract_coefficients(u) if isinstance(u, ufl.core.expr.Expr) else ()
+    if not functions:
+        raise DataError("u must be a dolfinx Function, or a part of ufl.split(w)")
+    mesh = functions[0].function_space.mesh
+    if u.ufl_shape != (mesh.topology.dim,) or mesh.geometry.dim != mesh.topology.dim or mesh.geometry.dim < 2:
+        raise DataError(
+            f"u has shape {u.ufl_shape}, but must have one component for each dimension of a 2-D or "
+            "3-D mesh; for a mixed Function w, give ufl.split(w)[0]"
+        )
+    return mesh
+
+
+def _fibres(fibre: Any, points: Points) -> Array:
+    """Unit reference fibres at the points. They are read once."""
+    if isinstance(fibre, list | tuple) and any(isinstance(x, ufl.core.expr.Expr) for x in fibre):
+        fibre = ufl.as_vector(fibre)
+    if not isinstance(fibre, ufl.core.expr.Expr):
+        fibre = fem.Constant(points.mesh, tensors.numbers(fibre, "fibre"))
+    if fibre.ufl_shape not in ((3,), (points.mesh.geometry.dim,)):
+        raise DataError(f"fibre must be a vector with 3 components, not of shape {fibre.ufl_shape}")
+    if not ufl.domain.extract_domains(fibre):  # an expression of literals has no mesh to compile on
+        fibre = fem.Constant(points.mesh, 1.0) * fibre
+    a0 = points.evaluate(points.compile(fibre))
+    with together(points.mesh.comm):
+        a0 = np.pad(a0, ((0, 0), (0, 3 - a0.shape[1])))
+        return tensors.unit(tensors.vectors(a0, (points.size,), lambda row: f"quadrature point {row}"))

@@ -1,0 +1,103 @@
+"""Carry posterior draws of the laws through a problem."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+from .._algebra import tensors
+from .._algebra.tensors import Array
+from .._errors import DataError, warn
+from .._laws.law import Law
+from .._laws.learned import LearnedLaw
+from ._collective import ConvergenceError, together
+from ._newton import Newton
+
+
+@dataclass(frozen=True, eq=False)
+class Interval:
+    """What `Problem.propagate` found, the same on every rank.
+
+    Attributes
+    ----------
+    mean, std
+        Over the draws that converged.
+    low, high
+        Student's prediction interval for one more draw, which allows for how few there were.
+    samples
+        The quantity for each draw that converged, in order.
+    failed
+        The number of draws that did not.
+    """
+
+    mean: Array
+    std: Array
+    low: Array
+    high: Array
+    samples: Array
+    failed: int
+
+
+def propagate(
+    newton: Newton, quantity: Callable[[], ArrayLike], draws: int, seed: int, level: float, comm: MPI.Comm
+) -> Interval:
+    draws, seed = tensors.count(draws, "draws", 2), tensors.count(seed, "seed")
+    if not 0 < level < 1:
+        raise DataError(f"level must lie between 0 and 1, not {level}")
+    materials, group = newton.materials, newton.comm
+    leader = group.bcast(comm.rank, root=0)
+    leaders = sorted(set(comm.allgather(leader)))
+    laws = [material.law for material in materials]
+    distinct = list({id(law): law for law in laws}.values())  # a shared law shares its draws
+    drawn = {id(law): law.draw(draws, seed * len(distinct) + k) for k, law in enumerate(distinct)}
+
+    def use(choice: list[Law], state: Array) -> None:
+        newton.u.x.array[:] = state
+        for material, law in zip(materials, choice, strict=True):
+            material.law = law
+
+    def reach(targets: list[Law]) -> bool:
+        """Solve with these laws at once or, failing that, by way of laws in between."""
+        for shares in ([1.0], [0.25, 0.5, 0.75, 1.0]):
+            state = solution
+            try:
+                for share in shares:
+                    use([_between(*pair, share) for pair in zip(laws, targets, strict=True)], state)
+                    newton.solve()
+                    state = newton.u.x.array.copy()
+                return True
+            except ConvergenceError:
+                continue
+        return False
+
+    found = {}
+    with together(comm):
+        newton.solve()
+        solution = newton.u.x.array.copy()
+        try:
+            for k in range(leaders.index(leader), draws, len(leaders)):
+                if reach([drawn[id(law)][k] for law in laws]):
+                    with together(group):
+                        found[k] = tensors.numbers(quantity(), "the quantity").copy()
+        finally:
+            use(laws, solution)
+
+    every = {k: v for part in comm.allgather(found if group.rank == 0 else {}) for k, v in part.items()}
+    n = len(every)
+    if n < 2:
+        raise ConvergenceError(f"{draws - n} of {draws} draws did not converge; the law needs more data")
+    if n < draws and comm.rank == 0:
+        warn(f"{draws - n} of {draws} draws did not converge, so the interval may be too narrow")
+    samples = np.array([every[k] for k in sorted(every)])
+    mean, std = samples.mean(axis=0), samples.std(axis=0, ddof=1)
+    half = stdtrit(n - 1, (1 + level) / 2) * np.sqrt(1 + 1 / n) * std
+    return Interval(mean, std, mean - half, mean + half, samples, draws - n)
+
+
+def _between(law: Law, draw: Law, share: float) -> Law:
+    if share == 1 or not (isinstance(law, LearnedLaw) and isinstance(draw, LearnedLaw)):
+        return draw
+    return replace(draw, weights=law.weights + share * (draw.weights - law.weights))
