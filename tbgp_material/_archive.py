@@ -36,7 +36,15 @@ def read_arrays(path: Path) -> dict[str, NDArray[Any]]:
         raise
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise DataError(f"cannot read {path}: {error.strerror}; check the path") from None
-    except (OSError, ValueError, EOFError, MemoryError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+    except (
+        OSError,
+        ValueError,
+        EOFError,
+        MemoryError,
+        RuntimeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
         raise DataError(
             f"{path} is truncated, damaged or not an npz file of plain arrays ({error}); "
             "copy or write it again"

@@ -86,12 +86,12 @@ def eigen(C: Array) -> tuple[Array, Array]:
             diagonal = True
             for p in range(n):
                 off = abs(A[3, p]) + abs(A[4, p]) + abs(A[5, p])
-                diagonal &= off <= 1e-16 * (A[0, p] + A[1, p] + A[2, p])
+                diagonal &= off <= 1e-16 * (abs(A[0, p]) + abs(A[1, p]) + abs(A[2, p]))
             if diagonal:
                 break
         for p in range(n):
             gap = jj[p] - ii[p]
-            off = ij[p] if abs(ij[p]) > 1e-18 * ii[p] else 0.0  # keeps clear of slow denormals
+            off = ij[p] if abs(ij[p]) > 1e-18 * abs(ii[p]) else 0.0  # keeps clear of slow denormals
             tan = 2 * off / np.copysign(abs(gap) + np.sqrt(gap * gap + 4 * off * off) + 1e-300, gap)
             cos[p] = 1 / np.sqrt(1 + tan * tan)
             sin[p] = tan * cos[p]

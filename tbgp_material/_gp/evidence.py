@@ -81,5 +81,7 @@ def _descend(system: System, prior: Prior, start: Setting, quietest: float) -> S
     high = np.r_[np.minimum(8 * prior.spread, prior.ceiling - prior.centre), 1.0] / units
     first = np.clip((np.r_[start.theta, np.log(start.noise)] - centre) / units, low, high)
     options = {"maxfun": 150, "maxcor": 25, "maxls": 10, "ftol": 1e-9, "gtol": 1e-3}
-    minimize(objective, first, jac=True, method="L-BFGS-B", bounds=np.c_[low, high], options=options)
+    minimize(
+        objective, first, jac=True, method="L-BFGS-B", bounds=np.c_[low, high], options=options
+    )
     return best

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._algebra import kinematics, tensors
-from .._algebra.tensors import COLUMN, ROW, VOIGT, Array
+from .._algebra.tensors import VOIGT, Array
 from .._dataset import check_stretch
 from .._errors import DataError
 from . import modes
@@ -126,13 +126,21 @@ class Law:
             Hold J = 1, or solve for the stretch that frees the lateral faces. By default J = 1
             for a law whose data said nothing of volume, because that is how it was fitted.
         """
-        x = tensors.numbers(stretch, "stretch")
-        if mode == "biaxial" and x.shape[-1:] != (2,):
-            raise DataError(f"biaxial stretch must have shape (..., 2), not {x.shape}")
-        rows = x.reshape(-1, 2) if mode == "biaxial" else x.ravel()
-        F, a0 = self._test(mode, rows, fibre_angle, incompressible)
-        sigma = self.cauchy_stress(F @ F.mT, fibre=None if a0 is None else F @ a0)
-        return (modes.gauge(mode, F) @ sigma[:, ROW, COLUMN, None]).reshape(x.shape)
+        shape, state, gauge = self._curve(mode, stretch, fibre_angle, incompressible)
+        return (gauge @ self._cauchy(state).T[..., None] if state.n else np.zeros(0)).reshape(shape)
+
+    def nominal_stress_std(
+        self,
+        mode: str,
+        stretch: ArrayLike,
+        *,
+        fibre_angle: float | None = None,
+        incompressible: bool | None = None,
+    ) -> Array:
+        """Posterior standard deviation of `nominal_stress`, without the noise."""
+        shape, state, gauge = self._curve(mode, stretch, fibre_angle, incompressible)
+        spread = gauge @ self._spread(state) if state.n else np.zeros((0, 1, 1))
+        return np.asarray(np.linalg.norm(spread, axis=2).reshape(shape))
 
     @property
     def initial_shear_modulus(self) -> float:
@@ -178,9 +186,9 @@ class Law:
 
         return plot(self, path)
 
-    def _linearise(self, state: State) -> tuple[Array, Array]:
+    def _linearise(self, state: State, *extra: Term) -> tuple[Array, Array]:
         """S and dS/dC. For a `_spatial` law and a transposed state, τ and dτ/dB."""
-        return respond(self._terms, state, 2).stress()
+        return respond(self._terms + extra, state, 2).stress()
 
     def _cauchy(self, state: State, terms: tuple[Term, ...] | None = None) -> Array:
         terms = self._terms if terms is None else terms
@@ -254,6 +262,28 @@ class Law:
         for block, state in states:
             result.reshape(-1, *shape)[block] = function(state)
         return result
+
+    def _curve(
+        self, mode: str, stretch: ArrayLike, angle: float | None, incompressible: bool | None = None
+    ) -> tuple[tuple[int, ...], State, Array]:
+        """The shape of a test's result, its states, and what it measures of their stress."""
+        x = tensors.numbers(stretch, "stretch")
+        if mode == "biaxial" and x.shape[-1:] != (2,):
+            raise DataError(f"biaxial stretch must have shape (..., 2), not {x.shape}")
+        F, a0 = self._test(
+            mode, x.reshape(-1, 2) if mode == "biaxial" else x.ravel(), angle, incompressible
+        )
+        gauge = modes.gauge(mode, F)
+        if mode in modes.FREE_AXES and not (
+            self._incompressible if incompressible is None else incompressible
+        ):
+            # A stress on the free face would be relieved by a lateral stretch, which moves the load.
+            slopes = np.einsum("niikk->nik", self._piola(a0)(F)[1])[..., modes.FREE_AXES[mode]].sum(
+                axis=2
+            )
+            area = np.linalg.det(F) / F[:, 2, 2]
+            gauge[..., 2] = -slopes[:, : gauge.shape[1]] * (area / slopes[:, 2])[:, None]
+        return x.shape, State.of(F, a0), gauge
 
     def _test(
         self, mode: str, stretch: Array, angle: float | None, incompressible: bool | None = None

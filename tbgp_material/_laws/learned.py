@@ -105,7 +105,9 @@ class LearnedLaw(Law):
             else:
                 rows = np.argsort(part.stretch.reshape(len(part), -1)[:, 0])[rows]
                 F, a0 = self._measured(part, rows)
-            gradients.append(F if self.bulk is None else F / np.cbrt(np.linalg.det(F))[:, None, None])
+            gradients.append(
+                F if self.bulk is None else F / np.cbrt(np.linalg.det(F))[:, None, None]
+            )
             fibres.append(np.broadcast_to(0.0 if a0 is None else a0, (len(F), 3)))
         return np.concatenate(gradients), np.concatenate(fibres) if self.has_fibre else None
 

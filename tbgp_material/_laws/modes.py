@@ -61,7 +61,9 @@ Piola = Callable[[Array], tuple[Array, Array]]
 """Gives P and dP/dF from F."""
 
 
-def _root(function: Callable[[Array], tuple[Array, Array]], x: Array) -> Array:
+def _root(
+    function: Callable[[Array], tuple[Array, Array]], x: Array, tolerance: float = 1e-11
+) -> Array:
     """Where rising functions of a log stretch, given with their slopes, cross zero.
 
     It is Newton's method, with bisection wherever a step leaves the bracket found so far.
@@ -71,9 +73,9 @@ def _root(function: Callable[[Array], tuple[Array, Array]], x: Array) -> Array:
         force, slope = function(x)
         low, high = np.where(force < 0, x, low), np.where(force > 0, x, high)
         trial = x - np.clip(force / np.maximum(np.abs(slope), 1e-300), -0.2, 0.2)
-        stray = (np.abs(trial - x) > 1e-12) & ((trial <= low) | (trial >= high))
+        stray = (np.abs(trial - x) > tolerance) & ((trial <= low) | (trial >= high))
         trial[stray] = (low[stray] + high[stray]) / 2
-        if (np.abs(trial - x) <= 1e-12).all():
+        if (np.abs(trial - x) <= tolerance).all():
             return trial
         x = trial
     raise DataError("no lateral stretch frees the faces of this test; try stretches closer to 1")
@@ -93,7 +95,8 @@ def relax(mode: str, stretch: Array, piola: Piola) -> Array:
 
     x = before = np.zeros(len(stretch))
     for share in np.linspace(0, 1, 9)[1:]:
-        x, before = _root(partial(lateral_force, stretch**share), 2 * x - before), x
+        tolerance = 1e-11 if share == 1 else 1e-2
+        x, before = _root(partial(lateral_force, stretch**share), 2 * x - before, tolerance), x
     return deformation(mode, stretch, np.exp(x))
 
 

@@ -65,7 +65,9 @@ class Spline:
         functions.c[-1] -= functions(rest)
         return functions
 
-    def add(self, response: Response, u: Array, f: Array, df: Array, ddf: Array, at_one: float) -> None:
+    def add(
+        self, response: Response, u: Array, f: Array, df: Array, ddf: Array, at_one: float
+    ) -> None:
         """Add f(u), whose slope at u = 1 is `at_one`."""
         if self.variable in STRETCHES:
             # Taking at_one ln u away leaves rest stress-free, and changes nothing at J = 1.

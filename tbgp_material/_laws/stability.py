@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._algebra.tensors import Array, diagonal
+from .._algebra import kinematics
+from .._algebra.tensors import COLUMN, ROW, Array, diagonal
 from .._errors import DataError
 from . import modes
 from .law import Law
@@ -62,7 +63,11 @@ def _lowest(matrices: Array) -> Array:
     """The lowest eigenvalue of each symmetric part; minus infinity where there is a NaN."""
     finite = np.isfinite(matrices).all(axis=(-2, -1))
     clean = np.where(finite[..., None, None], matrices + matrices.mT, 0.0) / 2
-    return np.where(finite, np.linalg.eigvalsh(clean)[..., 0], -np.inf)
+    if clean.shape[-1] == 3:  # the compiled loop is ten times quicker
+        lowest = kinematics.eigen(clean.reshape(-1, 3, 3)[:, ROW, COLUMN].T.copy())[0].min(axis=0)
+    else:
+        lowest = np.linalg.eigvalsh(clean)[..., 0]
+    return np.where(finite, lowest.reshape(finite.shape), -np.inf)
 
 
 def _weakest(matrices: Array) -> Array:
@@ -73,7 +78,9 @@ def drucker(F: Array, P: Array, A: Array, incompressible: bool) -> tuple[Array, 
     """The least dτ : dε over unit changes dε of the log stretches of a diagonal F, and that dε."""
     stretches = np.einsum("nii->ni", F)
     matrix = np.einsum("niijj,ni,nj->nij", A, stretches, stretches) + P * F
-    changes = np.array([[1, 1], [-1, 1], [0, -2]]) / np.sqrt([2, 6]) if incompressible else np.eye(3)
+    changes = (
+        np.array([[1, 1], [-1, 1], [0, -2]]) / np.sqrt([2, 6]) if incompressible else np.eye(3)
+    )
     matrix = changes.T @ matrix @ changes
     return _lowest(matrix), _weakest(matrix) @ changes.T
 
@@ -130,7 +137,9 @@ def standard_tests(law: Law) -> dict[str, tuple[str, float | None]]:
     if not law.has_fibre:
         return {mode: (mode, None) for mode in modes.STANDARD}
     return {
-        f"{mode}, fibre {angle:g}°": (mode, angle) for mode in modes.STANDARD for angle in (0.0, 90.0)
+        f"{mode}, fibre {angle:g}°": (mode, angle)
+        for mode in modes.STANDARD
+        for angle in (0.0, 90.0)
     }
 
 
@@ -149,7 +158,9 @@ def check(law: Law) -> Stability:
                 unstable.append(name)
         F, a0, inside = probes(law)
         elliptic = acoustic(F, law.stress_and_tangent(F, fibre=a0)[1])[0] > 0
-    shares = (float(part.mean()) if len(part) else 1.0 for part in (elliptic[inside], elliptic[~inside]))
+    shares = (
+        float(part.mean()) if len(part) else 1.0 for part in (elliptic[inside], elliptic[~inside])
+    )
     return Stability(ranges, tuple(unstable), *shares)
 
 

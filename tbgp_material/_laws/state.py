@@ -76,7 +76,9 @@ class Response:
         self.principal: dict[bool, Array] = {}
         self.direct: list[tuple[Array, Array | None]] = []
 
-    def add_invariant(self, k: int, f: Array | float, df: Array | float, ddf: Array | float) -> None:
+    def add_invariant(
+        self, k: int, f: Array | float, df: Array | float, ddf: Array | float
+    ) -> None:
         """Add f(v[k]), given with its two derivatives."""
         self.W += f
         self.g[k] += df
@@ -127,7 +129,9 @@ class Response:
         I, C and C², as the paper's G, CG + GC and C²G + GC².
         """
         m = self.state.slip
-        N = np.array([a[ROW] * a[COLUMN], a[ROW] * m[COLUMN] + m[ROW] * a[COLUMN], m[ROW] * m[COLUMN]])
+        N = np.array(
+            [a[ROW] * a[COLUMN], a[ROW] * m[COLUMN] + m[ROW] * a[COLUMN], m[ROW] * m[COLUMN]]
+        )
         S += 2 * np.einsum("kp,kvp->vp", self.g[I4:], N)
         if self.order == 2:
             across = np.eye(3)[:, :, None] - a[:, None] * a

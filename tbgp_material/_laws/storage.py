@@ -60,7 +60,9 @@ def save(law: Law, path: str | PathLike[str]) -> None:
         if isinstance(value, Mapping):
             return {"plain": dict(value)}
         if type(value) in names:
-            parts = {f.name: encode(getattr(value, f.name), f"{place}.{f.name}") for f in fields(value)}
+            parts = {
+                f.name: encode(getattr(value, f.name), f"{place}.{f.name}") for f in fields(value)
+            }
             return {"kind": names[type(value)], **parts}
         return value
 
@@ -93,7 +95,9 @@ def load(path: str | PathLike[str]) -> Law:
             "upgrade tbgp-material"
         )
     if not isinstance(header, dict) or header.get("format") != FORMAT:
-        raise DataError(f"{path} is not a tbgp-material law; make one with `tbgp train` or law.save")
+        raise DataError(
+            f"{path} is not a tbgp-material law; make one with `tbgp train` or law.save"
+        )
     try:
         law: Law = decode(header["law"])
         if not np.isfinite(law.initial_shear_modulus):

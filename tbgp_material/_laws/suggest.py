@@ -13,7 +13,6 @@ from . import modes
 from .law import Law
 from .learned import LearnedLaw
 from .stability import reach, standard_tests
-from .state import State
 
 CANDIDATES = 3000
 """Of more states than this, the least certain are considered."""
@@ -60,7 +59,10 @@ def _states(law: LearnedLaw, B: ArrayLike, n: int, fibre: ArrayLike | None) -> l
         return []
     ((_, state),) = law._states(B[pool], None if a is None else a[pool], len(pool))[1]
     picks = greedy.most_uncertain(law._spread(state), min(n, len(pool)), law.noise[0])
-    return [Suggestion(B[k].copy(), None if a is None else a[k].copy(), float(std[k])) for k in pool[picks]]
+    return [
+        Suggestion(B[k].copy(), None if a is None else a[k].copy(), float(std[k]))
+        for k in pool[picks]
+    ]
 
 
 def _lab_tests(law: LearnedLaw, n: int) -> list[Suggestion]:
@@ -74,19 +76,23 @@ def _lab_tests(law: LearnedLaw, n: int) -> list[Suggestion]:
     options, spreads, sizes = [], [], []
     for mode, angle, end in tests:
         stretch = np.linspace(1, end, 13)[1:]
-        F, a0 = law._test(mode, stretch, angle)
-        state = State.of(F, a0)
-        spreads.append((modes.gauge(mode, F) @ law._spread(state))[:, 0])
+        _, state, gauge = law._curve(mode, stretch, angle)
+        spreads.append((gauge @ law._spread(state))[:, 0])
         sizes.append(np.abs(law.nominal_stress(mode, stretch, fibre_angle=angle)))
-        for x, G, std in zip(stretch, F, law._std(state).max(axis=1), strict=True):
-            options.append((G @ G.T, None if a0 is None else G @ a0, float(std), mode, float(x), angle))
+        for x, F, std in zip(
+            stretch, state.F.transpose(2, 0, 1), law._std(state).max(axis=1), strict=True
+        ):
+            a = None if angle is None else F @ modes.fibre_direction(angle)
+            options.append((F @ F.T, a, float(std), mode, float(x), angle))
     spread, size = np.concatenate(spreads), np.concatenate(sizes)
     noise = np.hypot(law.noise[0], law.noise[1] * size)
     weight = 1 / (size + np.median(size))[:, None]
     total, found = ((weight * spread) ** 2).sum(), list[Suggestion]()
     untried = np.ones(len(options), dtype=bool)
     for _ in range(min(n, len(options))):
-        gains = ((weight * spread @ spread.T) ** 2).sum(axis=0) / ((spread**2).sum(axis=1) + noise**2)
+        gains = ((weight * spread @ spread.T) ** 2).sum(axis=0) / (
+            (spread**2).sum(axis=1) + noise**2
+        )
         best = int(np.where(untried, gains, -1).argmax())
         found.append(Suggestion(*options[best], float(gains[best] / total)))
         untried[best] = False

@@ -47,7 +47,9 @@ def _trusted_box(law: LearnedLaw, inputs: Inputs, seen: Observations) -> tuple[B
     low, high = min(volume.min(), 0.0), max(volume.max(), 0.0)
 
     def state(strain: Array) -> State:
-        return State.of(axes @ diagonal(np.exp(strain)) @ axes.mT, seen.a0 if law.has_fibre else None)
+        return State.of(
+            axes @ diagonal(np.exp(strain)) @ axes.mT, seen.a0 if law.has_fibre else None
+        )
 
     def furthest(strain: Callable[[float], Array]) -> State:
         direction = (axes @ diagonal(strain(1.0) - strain(0.0)) @ axes.mT)[:, ROW, COLUMN] * TWICE
@@ -127,7 +129,10 @@ def _spline_wall(law: LearnedLaw, seen: Observations) -> Wall:
     zero = np.zeros((2, len(x)))
     wall = Wall(inputs, Box(low, high, span / 20), zero, zero.copy())
     if law.bulk is None:
-        ends = State.of(diagonal(np.exp(np.outer([low[LN_J], high[LN_J]], np.ones(3) / 3))), seen.a0[:2] if law.has_fibre else None)
+        ends = State.of(
+            diagonal(np.exp(np.outer([low[LN_J], high[LN_J]], np.ones(3) / 3))),
+            seen.a0[:2] if law.has_fibre else None,
+        )
         tau = np.abs(law._cauchy(ends)[:3].mean(axis=0) * ends.J).sum()
         wall.growth[:, LN_J] = 2 * tau / span[LN_J]
     if law.posterior.root is None:

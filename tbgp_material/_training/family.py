@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,12 +12,14 @@ from .._algebra.tensors import Array
 from .._gp.evidence import QUIETEST
 from .._gp.linear import Prior
 
+B = TypeVar("B")
+"""A kind of basis."""
 Hyperparameter = tuple[ArrayLike, float, float]
 """What it adds to each weight's log deviation per unit, its expected value, and its spread."""
 
 
 @dataclass(frozen=True, eq=False)
-class Family[B]:
+class Family(Generic[B]):
     """`basis` builds the basis of some of the pool's functions.
 
     With `size`, the fit goes in rounds. Each keeps that many functions, those with the largest
@@ -32,7 +35,9 @@ class Family[B]:
     def select(self, theta: Array) -> tuple[B, Prior]:
         if self.size is None:
             return self.basis(np.arange(len(self.prior.offset))), self.prior
-        kept = np.sort(np.argsort(-self.prior.log_scales(theta).round(6), kind="stable")[: self.size])
+        kept = np.sort(
+            np.argsort(-self.prior.log_scales(theta).round(6), kind="stable")[: self.size]
+        )
         features, offset = self.prior.features[kept], self.prior.offset[kept]
         return self.basis(kept), replace(self.prior, features=features, offset=offset)
 

@@ -59,7 +59,10 @@ def fit_observations(
     fit, floor, weights = _noise_model(fit, sample)
     noise = np.array([seen.level.min(), 0.0])
     if floor is not None:
-        seen, noise = _relative(seen, seen.sizes(fit.basis, weights), floor), np.array([floor * noise[0], 1.0])
+        seen, noise = (
+            _relative(seen, seen.sizes(fit.basis, weights), floor),
+            np.array([floor * noise[0], 1.0]),
+        )
     folds = [fold.system(fit.basis) for fold in scoring.folds(seen)]
     if len(sample) < len(seen):
         fit = fit.refined(System.join(folds))
@@ -92,7 +95,9 @@ def _noise_model(fit: Fit[Basis], seen: Observations) -> tuple[Fit[Basis], float
     if fit.setting.noise < EXACT:
         return fit, chosen, weights
     first = seen.used.argmax(axis=1)
-    residual = (seen.design(fit.basis) @ weights)[:, 0, 0] - seen.y[range(len(seen)), first] / seen.level
+    residual = (seen.design(fit.basis) @ weights)[:, 0, 0] - seen.y[
+        range(len(seen)), first
+    ] / seen.level
     if residual[1:] @ residual[:-1] > 0.5 * residual @ residual:
         return fit, chosen, weights  # neighbours err alike, so this is smooth misfit and not noise
     best, sizes = _cost(fit, seen), seen.sizes(fit.basis, weights)

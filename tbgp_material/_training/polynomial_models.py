@@ -68,7 +68,9 @@ def family(
         offset = np.log(powers[np.arange(len(term)), outputs])
         if d > 3:
             twin = outputs == SHEAR
-            powers, exponents, offset = (np.concatenate([a, a[twin]]) for a in (powers, exponents, offset))
+            powers, exponents, offset = (
+                np.concatenate([a, a[twin]]) for a in (powers, exponents, offset)
+            )
             outputs = np.r_[outputs, np.full(twin.sum(), SIXTH)]
 
     # Each input's amplitude starts at what would explain all the stress that it can act on.

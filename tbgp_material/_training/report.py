@@ -13,7 +13,9 @@ POOR = 0.2
 """A cross-validation error above this share of the stress gets a warning."""
 
 
-def summarise(law: LearnedLaw, thinned: Dataset, fitted: Fitted, bulk_given: bool) -> dict[str, Any]:
+def summarise(
+    law: LearnedLaw, thinned: Dataset, fitted: Fitted, bulk_given: bool
+) -> dict[str, Any]:
     errors = scoring.scores(law, thinned, fitted.fit, fitted.seen, fitted.folds)
     stability = law.check()
     size, used, rows = len(law.weights), len(fitted.seen), len(law.data)
@@ -42,7 +44,9 @@ def summarise(law: LearnedLaw, thinned: Dataset, fitted: Fitted, bulk_given: boo
     }
 
 
-def _weaknesses(law: LearnedLaw, errors: dict[str, dict[str, float | None]], stability: Stability) -> list[str]:
+def _weaknesses(
+    law: LearnedLaw, errors: dict[str, dict[str, float | None]], stability: Stability
+) -> list[str]:
     found = []
     measured = [mode for mode in law.data.modes if mode != "volumetric"]
     if not law.data.tensors and len(measured) == 1 and measured != ["biaxial"]:
@@ -59,12 +63,15 @@ def _weaknesses(law: LearnedLaw, errors: dict[str, dict[str, float | None]], sta
                 "of the stress. Look at the plot, and check units, signs and specimens"
             )
     if not law.data.tensors and law.model in ("tbgp", "potential"):
-        found.append(f"model {law.model!r} needs tensor data to do well; for lab curves use 'convex'")
+        found.append(
+            f"model {law.model!r} needs tensor data to do well; for lab curves use 'convex'"
+        )
     if not stability.stable:
         what = [f"Drucker in {mode}" for mode in stability.unstable_modes]
         what += ["loss of ellipticity"] * (stability.elliptic_inside < 1)
         found.append(
             f"the law is unstable inside its data ({'; '.join(what)}), so a solve may fail. "
-            "`tbgp check` gives the ranges" + ("" if law.model == "convex" else "; try model 'convex'")
+            "`tbgp check` gives the ranges"
+            + ("" if law.model == "convex" else "; try model 'convex'")
         )
     return found

@@ -54,7 +54,9 @@ def _compare(law: LearnedLaw, part: Curve | Pairs, rows: NDArray[np.intp]) -> tu
             return measured, measured * np.nan
         return measured, curve.ravel()
     fibre = None if part.fibre is None else part.fibre[rows]
-    both = np.array([part.stress[rows], law.cauchy_stress(part.B[rows], fibre=fibre)])[..., ROW, COLUMN]
+    both = np.array([part.stress[rows], law.cauchy_stress(part.B[rows], fibre=fibre)])[
+        ..., ROW, COLUMN
+    ]
     if law.bulk is not None:
         both -= both[..., :3].mean(axis=2, keepdims=True) * IDENTITY
     return both[0].ravel(), both[1].ravel()

@@ -27,7 +27,9 @@ def joined(data: Dataset | Iterable[Dataset]) -> Dataset:
     tests = tuple(test for each in sets for test in each.tests if len(test))
     pairs = tuple(pairs for each in sets for pairs in each.tensors if len(pairs))
     if not tests and not pairs:
-        raise DataError(f"too few points: the data has none, and at least {FEWEST_POINTS} are needed")
+        raise DataError(
+            f"too few points: the data has none, and at least {FEWEST_POINTS} are needed"
+        )
     if has_fibres(Dataset(tests, pairs)):  # a change of volume alone needs no direction
         tests = tuple(replace(t, fibre_angle=0.0) if t.mode == "volumetric" else t for t in tests)
     notes = tuple(note for each in sets for note in each.notes)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Generic
 
 import numpy as np
 
@@ -9,14 +10,16 @@ from .._gp import evidence
 from .._gp.evidence import Setting
 from .._gp.linear import Prior, Regression, System
 from .._gp.posterior import Posterior
-from .family import Family
+from .family import B, Family
 
 ROUNDS = 6
 """The most times that the basis functions are chosen anew."""
+COMPUTED = (1e-12, 3e-3)
+"""Relative noise in this range may be the basis's own error, so a larger one is tried."""
 
 
 @dataclass(frozen=True, eq=False)
-class Fit[B]:
+class Fit(Generic[B]):
     family: Family[B]
     basis: B
     prior: Prior
@@ -34,7 +37,7 @@ class Fit[B]:
         return replace(self, setting=setting, system=system)
 
 
-def search[B](
+def search(
     families: Sequence[Family[B]],
     observe: Callable[[B], System],
     starts: int,
@@ -66,4 +69,10 @@ def search[B](
                 return min(last, fit, key=lambda each: each.setting.cost)
         return fit
 
-    return min(map(rounds, families), key=lambda fit: fit.setting.cost)
+    best = min(map(rounds, families), key=lambda fit: fit.setting.cost)
+    computed = COMPUTED[0] < best.setting.noise < COMPUTED[1]
+    if best.family.size and computed and best.system.rows > best.family.size:
+        larger = one_round(replace(best.family, size=2 * best.family.size), best.setting, 0)
+        if larger.setting.cost < best.setting.cost - 20:
+            return larger
+    return best

@@ -5,8 +5,8 @@ from scipy.linalg import block_diag
 
 from .._algebra.tensors import Array
 from .._laws import modes
-from .._laws.state import I1, State
 from .._laws.spline import Spline, SplineBasis, rest_value, values
+from .._laws.state import I1, State
 from .family import Family, Hyperparameter, prior_from
 from .observations import Observations, rms
 
@@ -77,7 +77,10 @@ def families(seen: Observations, volume: bool, convex: bool) -> list[Family[Spli
     ]
     for k, variable in enumerate(variables):
         area = variable in AREAS
-        hyperparameters += [(owner == k, -1.0 * area, 2.0), ((owner == k) * distance, -3.0 * area, 2.0)]
+        hyperparameters += [
+            (owner == k, -1.0 * area, 2.0),
+            ((owner == k) * distance, -3.0 * area, 2.0),
+        ]
     offset = np.concatenate(offsets)
     mixings = (block_diag(*(_correlation(p, length) for p in places)) for length in LENGTHS)
     priors = (prior_from(hyperparameters, offset, mixing, convex) for mixing in mixings)

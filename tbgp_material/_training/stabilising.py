@@ -56,10 +56,14 @@ def stabilised(law: LearnedLaw, system: System) -> LearnedLaw:
     def misfit(weights: Array) -> float:
         return float(np.linalg.norm(system.triangle @ np.r_[weights[:, 0], -1.0]))
 
-    allowed = max(WORSE * misfit(law.weights), LAB_SCATTER * misfit(0 * law.weights) * (not law.data.tensors))
+    allowed = max(
+        WORSE * misfit(law.weights), LAB_SCATTER * misfit(0 * law.weights) * (not law.data.tensors)
+    )
     u, cuts, bounds = np.zeros(dP.shape[2]), np.empty((0, dP.shape[2])), np.empty(0)
     for _ in range(40):
-        values, on_stress, on_tangent = tests(P + (dP @ u).reshape(P.shape), A + (dA @ u).reshape(A.shape))
+        values, on_stress, on_tangent = tests(
+            P + (dP @ u).reshape(P.shape), A + (dA @ u).reshape(A.shape)
+        )
         test, state = np.nonzero(values < least / 2)
         weights = law.weights + law.posterior.factor @ u[:, None]
         if not misfit(weights) <= allowed:

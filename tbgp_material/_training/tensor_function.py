@@ -66,7 +66,9 @@ class TensorFunction:
         return result.reshape(*batch, 3, 3)
 
 
-def train_tensor_function(X: ArrayLike, Y: ArrayLike, *, seed: int = 0, starts: int = 3) -> TensorFunction:
+def train_tensor_function(
+    X: ArrayLike, Y: ArrayLike, *, seed: int = 0, starts: int = 3
+) -> TensorFunction:
     """Learn Y = c1 I + c2 X + c3 X², with the coefficients a GP over the invariants of X.
 
     X need only be symmetric, and Y need not vanish anywhere. The result is a plain function with
@@ -88,7 +90,9 @@ def train_tensor_function(X: ArrayLike, Y: ArrayLike, *, seed: int = 0, starts: 
     tensors.check_symmetric(Y, "Y")
     rows = np.unique(np.c_[X, Y], axis=0, return_index=True)[1]
     if len(rows) < FEWEST_POINTS:
-        raise DataError(f"too few points: {len(rows)} distinct, and at least {FEWEST_POINTS} are needed")
+        raise DataError(
+            f"too few points: {len(rows)} distinct, and at least {FEWEST_POINTS} are needed"
+        )
     X, Y, scale = X[rows], Y[rows], rms(Y) or 1.0
     values = np.linalg.eigvalsh(X)
     centre, radius = float(values.mean()), float(np.ptp(values)) / 2 or 1.0

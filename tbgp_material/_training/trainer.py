@@ -18,7 +18,7 @@ from .._laws.state import State
 from . import models, report, screening
 from .assembly import assemble
 from .fitting import EXACT, Fitted, fit_observations
-from .observations import observe
+from .observations import observe, rms
 from .thinning import thin
 
 GUIDED_PASSES = 3
@@ -98,23 +98,34 @@ def train(
             )
             law = assemble(name, data, fitted, volume, bulk_modulus, seed)
         assert law is not None
-        summary = report.summarise(law, thinned, fitted, bulk_modulus is not None)
-        return replace(law, summary=summary), fitted
+        return law, fitted
+
+    def summarised(law: LearnedLaw, fitted: Fitted) -> LearnedLaw:
+        return replace(
+            law, summary=report.summarise(law, thinned, fitted, bulk_modulus is not None)
+        )
 
     with threadpool_limits(1), _progress_bar(progress, f"Training {name}") as advance:
         law, fitted = attempt(chosen.families)
-        if chosen.safer and not law.summary["stable"]:
-            other = attempt(chosen.safer)[0]
-            if _blind_error(other) < _blind_error(law):
-                law = other
-                method = "; held convex, as the free fit was unstable and predicted worse"
-                law = replace(law, summary={**law.summary, "method": law.summary["method"] + method})
+        at_rest = 0.0
         if chosen.prestressed and data.tensors and fitted.fit.setting.noise > EXACT:
             other, refitted = attempt(chosen.prestressed)
-            if stress := _stress_at_rest(other, gain=fitted.cost - refitted.cost):
-                law = law if law._has_energy else other
-                remedy = "Check its reference state; only model 'tbgp' keeps such a stress"
-                law.summary["warnings"].append(f"the data has a stress of {stress:.3g} at rest. {remedy}")
+            at_rest = _stress_at_rest(other, refitted, gain=fitted.cost - refitted.cost)
+            if at_rest and not law._has_energy:
+                law, fitted = other, refitted
+        law = summarised(law, fitted)
+        if chosen.safer and not law.summary["stable"]:
+            other = summarised(*attempt(chosen.safer))
+            if _blind_error(other) < _blind_error(law):
+                why = "; held convex, as the free fit was unstable and predicted worse"
+                law = replace(
+                    other, summary={**other.summary, "method": other.summary["method"] + why}
+                )
+        if at_rest:
+            remedy = "Check its reference state; only model 'tbgp' keeps such a stress"
+            law.summary["warnings"].append(
+                f"the data has a stress of {at_rest:.3g} at rest. {remedy}"
+            )
         advance(1.0)
     for message in law.summary["warnings"]:
         warn(message)
@@ -132,11 +143,13 @@ def _given_bulk(bulk_modulus: float, data: Dataset, volume: bool) -> float:
     return bulk_modulus
 
 
-def _stress_at_rest(law: LearnedLaw, gain: float) -> float:
+def _stress_at_rest(law: LearnedLaw, fitted: Fitted, gain: float) -> float:
     """The law's stress at rest if the data clearly has one, or else zero."""
     rest = State.of(np.eye(3)[None], np.eye(3)[0] if law.has_fibre else None)
-    stress, scale = np.abs(law._cauchy(rest)).max(), law.summary["errors"]["tensors"]["rms_stress"]
-    return float(stress) if gain > 10 and stress > max(1e-3 * scale, 6 * law._std(rest).max()) else 0.0
+    stress, scale = np.abs(law._cauchy(rest)).max(), rms(fitted.seen.y)
+    return (
+        float(stress) if gain > 10 and stress > max(1e-3 * scale, 6 * law._std(rest).max()) else 0.0
+    )
 
 
 def _blind_error(law: LearnedLaw) -> float:

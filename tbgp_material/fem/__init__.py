@@ -3,10 +3,9 @@
 import os
 
 try:
-    from mpi4py import MPI  # loaded first, so that dolfinx and PETSc bind to the same MPI
-
     # isort: split
     import dolfinx
+    from mpi4py import MPI  # loaded first, so that dolfinx and PETSc bind to the same MPI
 except ImportError as error:
     raise ImportError(
         f"tbgp_material.fem needs dolfinx 0.11 with PETSc ({error}). On Linux x86-64, run "
@@ -15,7 +14,9 @@ except ImportError as error:
     ) from error
 
 if tuple(map(int, dolfinx.__version__.split(".")[:2])) < (0, 11):
-    raise ImportError(f"tbgp_material.fem needs dolfinx 0.11, not {dolfinx.__version__}; upgrade it")
+    raise ImportError(
+        f"tbgp_material.fem needs dolfinx 0.11, not {dolfinx.__version__}; upgrade it"
+    )
 
 from threadpoolctl import threadpool_limits
 

@@ -1,6 +1,7 @@
 """A law at the quadrature points of a mesh."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from .._algebra import tensors
 from .._algebra.tensors import COLUMN, IDENTITY, ROW, VOIGT, Array
 from .._errors import DataError
 from .._laws.law import TANGENT_BLOCK, Law, blocks
-from .._laws.state import State
+from .._laws.state import Response, State
 from .._laws.suggest import Suggestion
 from . import _kernels
 from ._collective import ConvergenceError, together
@@ -81,7 +82,7 @@ class Material:
         self.dx = points.dx
 
         dimension = mesh.geometry.dim
-        self._used = np.flatnonzero((ROW < dimension) & (COLUMN < dimension))
+        self._used = np.flatnonzero((dimension > ROW) & (dimension > COLUMN))
         size, H = len(self._used), ufl.grad(u)
         lines, self._lines, self._rows = points.function(size * (size + 1))
         self._storage, lines.name = lines, self._NAME
@@ -98,9 +99,9 @@ class Material:
         if pressure is not None:
             # The field p takes the place of the pressure that the law gives for this volume.
             own, self._pressure_lines, self._pressure_rows = points.function(2)
-            self._excess = pressure - own[0] - own[1] * (J - 1)
-            self.first_piola -= self._excess * ufl.cofac(F)
-            self._constraint = 1 - J if incompressible else -self._excess / self._bulk
+            self.first_piola -= pressure * ufl.cofac(F)
+            shortfall = own[0] + own[1] * (J - 1) - pressure
+            self._constraint = 1 - J if incompressible else shortfall / self._bulk
         self.cauchy_stress = self.first_piola * F.T / J
         self.update()
 
@@ -111,7 +112,10 @@ class Material:
 
     @law.setter
     def law(self, law: Law) -> None:
-        if not isinstance(law, Law) or (law.has_fibre, law._spatial) != (self._law.has_fibre, self._law._spatial):
+        if not isinstance(law, Law) or (law.has_fibre, law._spatial) != (
+            self._law.has_fibre,
+            self._law._spatial,
+        ):
             raise DataError(
                 "the new law must have fibres, or be a 'component' law, exactly if the old one was; "
                 "make a new Material for it"
@@ -122,7 +126,9 @@ class Material:
     def residual(self, v: Any, q: Any = None) -> ufl.Form:
         """The internal virtual work for test function `v`; in the mixed form, with `q`'s equation."""
         if (q is None) != (self._pressure is None):
-            raise DataError("use residual(v, q) if the Material has pressure=, and residual(v) if not")
+            raise DataError(
+                "use residual(v, q) if the Material has pressure=, and residual(v) if not"
+            )
         work = ufl.inner(self.first_piola, ufl.grad(v))
         return (work if q is None else work + self._constraint * q) * self.dx
 
@@ -138,12 +144,18 @@ class Material:
                 if not state.J.min() > 0:
                     raise ConvergenceError(f"a cell is inverted (J = {state.J.min():.3g})")
                 frame = state.transposed() if law._spatial else state
-                S, D = law._linearise(frame)
-                if not _kernels.store_lines(frame.C, S, D, self._used, self._rows[block], self._lines):
-                    raise ConvergenceError("the law's stress is not finite")
+                extra = []
                 if self._pressure is not None:
                     p, slope = law._pressure(state.J)
-                    self._pressure_lines[self._pressure_rows[block]] = np.c_[p - slope * (state.J - 1), slope]
+                    self._pressure_lines[self._pressure_rows[block]] = np.c_[
+                        p - slope * (state.J - 1), slope
+                    ]
+                    extra.append(_Relief(p, slope, law._spatial))
+                S, D = law._linearise(frame, *extra)
+                if not _kernels.store_lines(
+                    frame.C, S, D, self._used, self._rows[block], self._lines
+                ):
+                    raise ConvergenceError("the law's stress is not finite")
 
     def states(self) -> tuple[Array, Array | None]:
         """B at this rank's quadrature points, and the deformed fibre a = F a0 or None."""
@@ -172,7 +184,10 @@ class Material:
         p = None if self._pressure is None else points.evaluate(points.compile(self._pressure))
         shapes = {"cauchy_stress": (3, 3), "von_mises": (), "J": (), "covers": ()}
         shapes |= {"stress_std": (3, 3)} if std else {}
-        fields = {name: fem.Function(fem.functionspace(mesh, ("DG", 0, shape)), name=name) for name, shape in shapes.items()}
+        fields = {
+            name: fem.Function(fem.functionspace(mesh, ("DG", 0, shape)), name=name)
+            for name, shape in shapes.items()
+        }
         with together(mesh.comm):
             for block, state in self._states():
                 sigma = law._cauchy(state).T
@@ -209,12 +224,33 @@ class Material:
             yield block, State(F, None if self._a0 is None else self._a0[block].T)
 
 
+@dataclass(frozen=True)
+class _Relief:
+    """A term that cancels a pressure p, whose derivative in J is `slope`."""
+
+    p: Array
+    slope: Array
+    spatial: bool
+
+    def add_to(self, response: Response) -> None:
+        state, one = response.state, IDENTITY[:, None]
+        if self.spatial:
+            rate = (self.p + state.J * self.slope) * state.J * state.inverse / 2
+            response.direct.append((one * state.J * self.p, one[:, None] * rate))
+        else:
+            response.add_volumetric(0 * self.p, self.p, self.slope)
+
+
 def _mesh_of(u: Any) -> Mesh:
     functions = ufl.algorithms.extract_coefficients(u) if isinstance(u, ufl.core.expr.Expr) else ()
     if not functions:
         raise DataError("u must be a dolfinx Function, or a part of ufl.split(w)")
     mesh = functions[0].function_space.mesh
-    if u.ufl_shape != (mesh.topology.dim,) or mesh.geometry.dim != mesh.topology.dim or mesh.geometry.dim < 2:
+    if (
+        u.ufl_shape != (mesh.topology.dim,)
+        or mesh.geometry.dim != mesh.topology.dim
+        or mesh.geometry.dim < 2
+    ):
         raise DataError(
             f"u has shape {u.ufl_shape}, but must have one component for each dimension of a 2-D or "
             "3-D mesh; for a mixed Function w, give ufl.split(w)[0]"
@@ -235,4 +271,6 @@ def _fibres(fibre: Any, points: Points) -> Array:
     a0 = points.evaluate(points.compile(fibre))
     with together(points.mesh.comm):
         a0 = np.pad(a0, ((0, 0), (0, 3 - a0.shape[1])))
-        return tensors.unit(tensors.vectors(a0, (points.size,), lambda row: f"quadrature point {row}"))
+        return tensors.unit(
+            tensors.vectors(a0, (points.size,), lambda row: f"quadrature point {row}")
+        )

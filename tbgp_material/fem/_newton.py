@@ -1,5 +1,6 @@
 """PETSc's SNES on a UFL residual whose materials are updated at every trial state."""
 
+import weakref
 from collections.abc import Mapping, Sequence
 from itertools import count
 from typing import Any
@@ -51,7 +52,7 @@ class Newton:
         V = u.function_space
         if solver not in LINEAR:
             raise DataError(f"unknown solver {solver!r}; choose from {', '.join(LINEAR)}")
-        if solver == "iterative" and V.element.is_mixed:
+        if solver == "iterative" and V.ufl_element().is_mixed:
             raise DataError("solver='iterative' is for the displacement form; use 'direct' for u-p")
         self.u, self.bcs, self.materials, self.comm = u, list(bcs), materials, V.mesh.comm
         self.residual = fem.form(residual, **compile_options)
@@ -69,11 +70,17 @@ class Newton:
         # The options stay in the database, because PETSc reads some only at the first solve.
         options = PETSc.Options(prefix)
         linear = LINEAR[solver]
-        if "pc_type" in petsc_options and solver == "direct" and petsc_options["pc_type"] not in ("lu", "cholesky"):
+        if (
+            "pc_type" in petsc_options
+            and solver == "direct"
+            and petsc_options["pc_type"] not in ("lu", "cholesky")
+        ):
             linear = {}
         for key, value in {**NEWTON, "snes_atol": floor, **linear, **petsc_options}.items():
             options[key.lstrip("-")] = value
         self.snes.setFromOptions()
+        for key in linear.keys() - petsc_options.keys():  # PETSc would list unread ones as typos
+            weakref.finalize(self, options.delValue, key)
 
     def _scales(self) -> tuple[float, float]:
         """A stiffness for the rows of prescribed values, and the residual that rounding leaves.
@@ -86,7 +93,9 @@ class Newton:
             h = mesh.h(dimension, material._points.cells)
             force = abs(material.law.initial_bulk_modulus) * h ** (dimension - 1)
             volume = h**dimension * (material._pressure is not None)
-            floor += np.finfo(float).eps * np.sqrt(self.comm.allreduce(force @ force + volume @ volume))
+            floor += np.finfo(float).eps * np.sqrt(
+                self.comm.allreduce(force @ force + volume @ volume)
+            )
             mean = self.comm.allreduce(h.sum()) / self.comm.allreduce(len(h))
             sizes.append(abs(material.law.initial_shear_modulus) * mean ** (dimension - 2))
         return float(max(sizes, default=0.0)) or 1.0, float(floor)
@@ -123,8 +132,12 @@ class Newton:
         return np.asarray(vector.array[: self.x.getLocalSize()])
 
     def _explain(self, reason: int) -> str:
-        name = next(key for key, value in vars(PETSc.SNES.ConvergedReason).items() if value == reason)
-        hint = "; check that the body is held against rigid motion" if "LINEAR_SOLVE" in name else ""
+        name = next(
+            key for key, value in vars(PETSc.SNES.ConvergedReason).items() if value == reason
+        )
+        hint = (
+            "; check that the body is held against rigid motion" if "LINEAR_SOLVE" in name else ""
+        )
         return f"{name} after {self.snes.getIterationNumber()} iterations{hint}"
 
     def _load(self, x: PETSc.Vec) -> None:
@@ -155,7 +168,9 @@ class Newton:
             bc.set(vector.array, current, -self._diagonal)
         b.array_w[:] = vector.array[: b.getLocalSize()]
 
-    def _assemble_jacobian(self, snes: PETSc.SNES, x: PETSc.Vec, A: PETSc.Mat, _: PETSc.Mat) -> None:
+    def _assemble_jacobian(
+        self, snes: PETSc.SNES, x: PETSc.Vec, A: PETSc.Mat, _: PETSc.Mat
+    ) -> None:
         self._load(x)
         A.zeroEntries()
         petsc.assemble_matrix(A, self.jacobian, self.bcs, diag=self._diagonal)

@@ -1,5 +1,8 @@
 """The quadrature points of some cells: their measure, and values there."""
 
+import os
+import shutil
+import sysconfig
 from typing import Any
 
 import basix
@@ -47,7 +50,9 @@ class Points:
                 if chosen.size and not (
                     chosen.dtype.kind in "iu" and chosen.min() >= 0 and chosen.max() < local
                 ):
-                    raise DataError("cells must be this rank's cell indices, as from cell_tags.find(tag)")
+                    raise DataError(
+                        "cells must be this rank's cell indices, as from cell_tags.find(tag)"
+                    )
             self.cells = np.intersect1d(self.cells, chosen).astype(np.int32)
             indicator = fem.Function(fem.functionspace(mesh, ("DG", 0)))
             indicator.x.array[self.cells] = 1
@@ -65,7 +70,16 @@ class Points:
         return function, function.x.array.reshape(-1, size), rows
 
     def compile(self, expression: Any) -> fem.Expression:
-        return fem.Expression(expression, self.reference, comm=self.mesh.comm)
+        try:
+            return fem.Expression(expression, self.reference, comm=self.mesh.comm)
+        except Exception as error:
+            compiler = (os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc").split()[0]
+            if shutil.which(compiler):
+                raise
+            raise RuntimeError(
+                f"dolfinx compiles forms with a C compiler, and {compiler!r} was not found. Install "
+                "one (on Debian or Ubuntu, `apt install gcc python3-dev`), or name it in CC"
+            ) from error
 
     def evaluate(self, expression: fem.Expression, cells: slice = slice(None)) -> Array:
         """Its values at the points of some of the cells, the point index first."""

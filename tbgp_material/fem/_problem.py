@@ -19,7 +19,7 @@ from .._errors import DataError, warn
 from ._collective import ConvergenceError, together
 from ._material import Material
 from ._newton import Newton
-from ._output import Series, displacement_space
+from ._output import Series, displacement
 from ._uncertainty import Interval, propagate
 
 
@@ -75,13 +75,17 @@ class Problem:
         jit_options: dict[str, Any] | None = None,
     ) -> None:
         if not isinstance(u, fem.Function) or u not in residual.coefficients():
-            raise DataError("u must be the Function in the residual; in the mixed form, the mixed one")
+            raise DataError(
+                "u must be the Function in the residual; in the mixed form, the mixed one"
+            )
         self._materials = list(materials)
         listed = {material._storage for material in self._materials}
         if any(f.name == Material._NAME and f not in listed for f in residual.coefficients()):
             raise DataError("the residual uses a Material that is not in materials=; list them all")
         options = {"form_compiler_options": form_compiler_options, "jit_options": jit_options}
-        self._newton = Newton(residual, u, bcs or (), self._materials, solver, petsc_options or {}, options)
+        self._newton = Newton(
+            residual, u, bcs or (), self._materials, solver, petsc_options or {}, options
+        )
         self._comm = u.function_space.mesh.comm
         self._series: dict[Path, Series] = {}
 
@@ -155,8 +159,11 @@ class Problem:
         held = np.zeros(len(self._newton.u.x.array), dtype=bool)
         for bc in bcs if isinstance(bcs, Sequence) else [bcs]:
             held[bc.dof_indices()[0]] = True
-        V, held = displacement_space(self._newton.u), np.flatnonzero(held[: len(forces)])
-        mine = [forces[np.intersect1d(held, V.sub(k).dofmap.list)].sum() for k in range(V.num_sub_spaces)]
+        V, held = displacement(self._newton.u).function_space, np.flatnonzero(held[: len(forces)])
+        mine = [
+            forces[np.intersect1d(held, V.sub(k).dofmap.list)].sum()
+            for k in range(V.num_sub_spaces)
+        ]
         return np.asarray(self._comm.allreduce(np.array(mine)))
 
     def write(self, path: str | PathLike[str], time: float = 0.0, *, std: bool = False) -> None:
@@ -220,7 +227,9 @@ def _path(load: Any, to: Any, start: ArrayLike) -> Callable[[float], Any]:
     if isinstance(load, fem.Function) and last.shape == load.ufl_shape:
         last = np.resize(last, first.shape)
     if not np.isfinite(last).all() or (store is not load and last.shape != first.shape):
-        raise DataError(f"to must be finite and have the load's shape {first.shape}, not {last.shape}")
+        raise DataError(
+            f"to must be finite and have the load's shape {first.shape}, not {last.shape}"
+        )
 
     def apply(fraction: float) -> Any:
         value = (1 - fraction) * first + fraction * last

@@ -42,7 +42,12 @@ class Interval:
 
 
 def propagate(
-    newton: Newton, quantity: Callable[[], ArrayLike], draws: int, seed: int, level: float, comm: MPI.Comm
+    newton: Newton,
+    quantity: Callable[[], ArrayLike],
+    draws: int,
+    seed: int,
+    level: float,
+    comm: MPI.Comm,
 ) -> Interval:
     draws, seed = tensors.count(draws, "draws", 2), tensors.count(seed, "seed")
     if not 0 < level < 1:
@@ -85,10 +90,14 @@ def propagate(
         finally:
             use(laws, solution)
 
-    every = {k: v for part in comm.allgather(found if group.rank == 0 else {}) for k, v in part.items()}
+    every = {
+        k: v for part in comm.allgather(found if group.rank == 0 else {}) for k, v in part.items()
+    }
     n = len(every)
     if n < 2:
-        raise ConvergenceError(f"{draws - n} of {draws} draws did not converge; the law needs more data")
+        raise ConvergenceError(
+            f"{draws - n} of {draws} draws did not converge; the law needs more data"
+        )
     if n < draws and comm.rank == 0:
         warn(f"{draws - n} of {draws} draws did not converge, so the interval may be too narrow")
     samples = np.array([every[k] for k in sorted(every)])

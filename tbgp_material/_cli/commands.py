@@ -1,0 +1,297 @@
+"""The subcommands. Their signatures and docstrings are the command's flags and help."""
+
+import json as json_module
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from cyclopts import Parameter
+
+import tbgp_material as tbgp
+
+from .._errors import DataError
+from . import text
+
+if TYPE_CHECKING:
+    from .._dataset import Dataset
+
+Output = Annotated[Path | None, Parameter(name=["--output", "-o"])]
+Count = Annotated[int, Parameter(name=["-n"])]
+Flag = Annotated[bool, Parameter(negative="")]
+Files = Annotated[tuple[Path, ...], Parameter(negative="", show_default=False, group="Data files")]
+MaterialName = Literal["mooney-rivlin", "neo-hooke", "ogden", "gent"]
+
+
+@Parameter(name="*", group="Data files")
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    mode: str | None = None
+    """The test mode, if a file does not say."""
+    columns: str | None = None
+    """The columns by position, such as skip,displacement,force."""
+    area: float | None = None
+    """The specimen's cross-section in mm², for a force column."""
+    length: float | None = None
+    """The specimen's gauge length in mm, for a displacement column."""
+    unit: str | None = None
+    """The unit to convert stress to. By default MPa."""
+    branch: Literal["first-loading", "last-loading", "mean"] | None = None
+    """The part of load cycles to use."""
+    fibre_angle: float | None = None
+    """The direction of the fibres, in degrees from axis 1."""
+
+
+@Parameter(name="*", group="Samples of an analytic material")
+@dataclass(frozen=True, kw_only=True)
+class Sampling:
+    material: MaterialName | None = None
+    """The material to sample, with its default constants in MPa."""
+    n: Count = 100
+    """The number of samples."""
+    low: float = 0.9
+    """The least eigenvalue of B."""
+    high: float = 2.0
+    """The greatest eigenvalue of B."""
+
+    def data(self, seed: int) -> "Dataset":
+        from .._laws.analytic import MATERIALS
+
+        material = MATERIALS[self.material or "mooney-rivlin"]()
+        B = tbgp.sample_finger(self.n, self.low, self.high, seed)
+        note = f"{self.n} synthetic samples of {material}; eigenvalues of B in [{self.low:g}, {self.high:g}]"
+        return replace(
+            tbgp.Dataset.from_tensors(B, material.cauchy_stress(B), unit="MPa"), notes=(note,)
+        )
+
+
+def train(
+    *files: Path,
+    output: Output = Path("law.npz"),
+    model: Literal["convex", "energy", "tbgp", "potential", "component"] | None = None,
+    bulk_modulus: float | None = None,
+    max_points: int | None = None,
+    seed: int = 0,
+    starts: int = 3,
+    plot: Path | None = None,
+    json: Flag = False,
+    uniaxial: Files = (),
+    equibiaxial: Files = (),
+    pure_shear: Files = (),
+    simple_shear: Files = (),
+    biaxial: Files = (),
+    volumetric: Files = (),
+    reading: Reading = Reading(),
+    sampling: Sampling = Sampling(),
+) -> None:
+    """Train a law from data files, or from samples of an analytic material.
+
+    Parameters
+    ----------
+    files
+        Text tables, xlsx workbooks, Abaqus test data, or npz archives of tensors.
+    output
+        Where to save the law.
+    model
+        By default convex for incompressible tests, and energy for anything else.
+    bulk_modulus
+        For data that says nothing of volume, in the law's unit.
+    max_points
+        Use only this many points, picked as the most informative.
+    seed
+        Seeds the samples and the optimiser's starts.
+    starts
+        The number of starts of the optimiser.
+    plot
+        Save a figure of the fit here.
+    json
+        Print the summary as JSON.
+    uniaxial
+        A file of this mode; likewise for the other modes. Repeat the flag for more files.
+    """
+    by_mode = [
+        (reading.mode, files),
+        ("uniaxial", uniaxial),
+        ("equibiaxial", equibiaxial),
+        ("pure_shear", pure_shear),
+        ("simple_shear", simple_shear),
+        ("biaxial", biaxial),
+        ("volumetric", volumetric),
+    ]
+    inputs = [(path, mode) for mode, paths in by_mode for path in paths]
+    if not inputs and sampling == Sampling():
+        raise DataError("give data files, or --material to train on samples; see tbgp train --help")
+    _refuse_overwrite([path for path, _ in inputs], output, plot)
+    data = [tbgp.read_data(path, **asdict(reading) | {"mode": mode}) for path, mode in inputs]
+    if sampling != Sampling():
+        if inputs and sampling.material is None:
+            raise DataError(
+                "-n, --low and --high go with --material; to use fewer rows give --max-points"
+            )
+        data.append(sampling.data(seed))
+    if not inputs and reading != Reading():
+        raise DataError("the options for data files do not apply to --material; leave them out")
+    law = tbgp.train(
+        data, model, seed=seed, bulk_modulus=bulk_modulus, max_points=max_points, starts=starts
+    )
+    law.save(output or "law.npz")
+    if plot is not None:
+        law.plot(plot)
+    saved = " and ".join(text.printable(str(path)) for path in (output, plot) if path)
+    print(
+        json_module.dumps(dict(law.summary))
+        if json
+        else f"{text.summary(law.summary)}\nWrote {saved}"
+    )
+
+
+def sample(
+    *, output: Output = None, seed: int = 0, json: Flag = False, sampling: Sampling = Sampling()
+) -> None:
+    """Write pairs of B and Cauchy stress from an analytic material, by default Mooney-Rivlin.
+
+    Parameters
+    ----------
+    output
+        A CSV or npz file. By default CSV is printed.
+    seed
+        Seeds the samples.
+    json
+        Print the samples as JSON.
+    """
+    from . import tables
+
+    (pairs,) = sampling.data(seed).tensors
+    tables.write([tables.of_tensors(pairs.B, pairs.stress)], output, "MPa", json)
+
+
+def predict(
+    law: Path,
+    file: Path | None = None,
+    /,
+    *,
+    stretch: Annotated[
+        tuple[float, ...], Parameter(negative="", consume_multiple=True, show_default=False)
+    ] = (),
+    output: Output = None,
+    json: Flag = False,
+    reading: Reading = Reading(),
+) -> None:
+    """Write a law's stresses, their standard deviations, and whether its data covers them.
+
+    Parameters
+    ----------
+    law
+        A saved law.
+    file
+        Tensors B or F, or the stretches of tests. Stresses in it are ignored.
+    stretch
+        Instead of a file, stretches of the test --mode (by default uniaxial); for biaxial, pairs.
+    output
+        A CSV or npz file. By default CSV is printed.
+    json
+        Print the results as JSON.
+    """
+    from . import tables
+
+    if (file is None) == (not stretch):
+        raise DataError(
+            "give either a file of states or --stretch, as in --mode uniaxial --stretch 1.5 2"
+        )
+    _refuse_overwrite([law, file], output)
+    loaded = tbgp.load(law)
+    if reading.unit not in (None, loaded.unit):
+        raise DataError(
+            f"the law's stresses are in {loaded.unit or 'no stated unit'}; leave --unit out"
+        )
+    if file is not None:
+        data = _states(file, reading)
+    else:
+        mode = (reading.mode or "uniaxial").replace("-", "_")
+        if mode == "biaxial" and len(stretch) % 2:
+            raise DataError("--stretch needs two values for each biaxial state")
+        x: Any = (
+            list(zip(stretch[::2], stretch[1::2], strict=True)) if mode == "biaxial" else stretch
+        )
+        data = tbgp.Dataset.from_test(mode, x, x, fibre_angle=reading.fibre_angle)
+    tables.write(tables.predictions(loaded, data), output, loaded.unit, json)
+
+
+def check(law: Path, /, *, json: Flag = False) -> int:
+    """Check Drucker stability and ellipticity. Exits 1 if the law is unstable inside its data.
+
+    Parameters
+    ----------
+    law
+        A saved law.
+    json
+        Print the findings as JSON.
+    """
+    found = tbgp.load(law).check()
+    print(json_module.dumps({"stable": found.stable, **asdict(found)}) if json else found)
+    return int(not found.stable)
+
+
+def suggest(
+    law: Path,
+    states: Path | None = None,
+    /,
+    *,
+    n: Count = 1,
+    output: Output = None,
+    json: Flag = False,
+) -> None:
+    """Name the lab test, or the deformations, that would cut the uncertainty most.
+
+    Parameters
+    ----------
+    law
+        A saved law.
+    states
+        Tensors B or F that matter, such as those a solve visited. The choice is then among them.
+    n
+        How many to name.
+    output
+        With states, a CSV or npz file for the deformations. By default CSV is printed.
+    json
+        Print the suggestions as JSON.
+    """
+    import numpy as np
+
+    from . import tables
+
+    _refuse_overwrite([law, states], output)
+    loaded = tbgp.load(law)
+    if states is None:
+        if output is not None:
+            raise DataError("--output needs a file of states; to keep lab tests, redirect --json")
+        keys = ("mode", "stretch", "fibre_angle", "gain")
+        tests = [{key: getattr(each, key) for key in keys} for each in loaded.suggest(n=n)]
+        print(json_module.dumps({"tests": tests}) if json else "\n".join(map(text.lab_test, tests)))
+        return
+    sets = _states(states, Reading()).tensors
+    if len(sets) != 1:
+        raise DataError(f"{states} must hold one table of tensors B or F")
+    best = loaded.suggest(sets[0].B, n, fibre=sets[0].fibre)
+    fibres = np.array([each.fibre for each in best]) if loaded.has_fibre else None
+    table = tables.of_tensors(np.array([each.B for each in best]), fibre=fibres)
+    tables.write(
+        [table | {"stress_std": np.array([each.std for each in best])}], output, loaded.unit, json
+    )
+
+
+def _states(path: Path, reading: Reading) -> "Dataset":
+    from .._files import Options, read
+
+    options = asdict(reading)
+    columns = options.pop("columns")
+    return read(path, Options(**options, need_load=False), columns)
+
+
+def _refuse_overwrite(inputs: list[Any], *outputs: Path | None) -> None:
+    taken = {path.resolve() for path in inputs if path}
+    for path in filter(None, outputs):
+        if path.resolve() in taken:
+            raise DataError(f"{path} is also an input or another output; choose another name")
+        if not path.resolve().parent.is_dir():
+            raise DataError(f"cannot write {path}: its folder does not exist; make it first")
+        taken.add(path.resolve())

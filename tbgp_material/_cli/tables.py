@@ -1,0 +1,108 @@
+"""The tables that the command writes. They hold numbers and the package's own words only."""
+
+import csv
+import io
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._algebra.tensors import COLUMN, ROW, Array
+from .._archive import replacing
+from .._dataset import Curve, Dataset
+from .._errors import DataError, warn
+from .._files import units
+from .._laws.law import Law
+
+Table = dict[str, Any]
+NAMES = {"simple_shear": ("shear", "shear_stress"), "volumetric": ("volume_ratio", "pressure")}
+
+
+def of_tensors(B: Array, stress: Array | None = None, fibre: Array | None = None) -> Table:
+    arrays = {"B": B, "fibre": fibre, "stress": stress}
+    return {name: values for name, values in arrays.items() if values is not None}
+
+
+def predictions(law: Law, data: Dataset) -> list[Table]:
+    found = [_of_curve(law, curve) for curve in data.tests]
+    for pairs in data.tensors:
+        B, a = pairs.B, pairs.fibre
+        table = of_tensors(B, law.cauchy_stress(B, fibre=a), a)
+        found.append(
+            table | {"stress_std": law.stress_std(B, fibre=a), "covers": law.covers(B, fibre=a)}
+        )
+    covers = np.concatenate([table["covers"] for table in found])
+    if not covers.all():
+        warn(
+            f"{(~covers).sum()} of {len(covers)} states are outside the training data; see the covers column"
+        )
+    return found
+
+
+def _of_curve(law: Law, curve: Curve) -> Table:
+    mode, x, angle = curve.mode, curve.stretch, curve.fibre_angle
+    deformation, load = NAMES.get(mode, ("stretch", "nominal_stress"))
+    return {
+        "mode": np.full(len(x), mode),
+        deformation: x,
+        load: law.nominal_stress(mode, x, fibre_angle=angle),
+        f"{load}_std": law.nominal_stress_std(mode, x, fibre_angle=angle),
+        "covers": law._covers(law._curve(mode, x, angle)[1]),
+    }
+
+
+def write(tables: list[Table], path: Path | None, unit: str | None, as_json: bool = False) -> None:
+    """Write to `path` as CSV or npz. Print JSON if asked, or else CSV if there is no `path`."""
+    unit = unit if units.kind(unit) == "stress" else None
+    if as_json:
+        rows = [
+            dict(zip(t, row, strict=True))
+            for t in tables
+            for row in zip(*(v.tolist() for v in t.values()), strict=True)
+        ]
+        print(json.dumps({"unit": unit, "rows": rows}))
+    if path is None:
+        sys.stdout.write("" if as_json else _csv(tables, unit))
+        return
+    with replacing(path) as file:
+        if path.suffix.lower() != ".npz":
+            file.write(_csv(tables, unit).encode())
+        elif len({tuple((name, v.shape[1:]) for name, v in table.items()) for table in tables}) > 1:
+            raise DataError(
+                f"these results have different columns, so {path} cannot hold them; write CSV"
+            )
+        else:
+            arrays: Table = {
+                name: np.concatenate([table[name] for table in tables]) for name in tables[0]
+            }
+            np.savez_compressed(file, **arrays, **({"unit": unit} if unit else {}))  # type: ignore[arg-type]
+
+
+def _csv(tables: list[Table], unit: str | None) -> str:
+    flat = [_columns(table, unit) for table in tables]
+    text = io.StringIO()
+    writer = csv.DictWriter(
+        text, list({name: 0 for columns in flat for name in columns}), lineterminator="\n"
+    )
+    writer.writeheader()
+    for columns in flat:
+        writer.writerows(
+            dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+        )
+    return text.getvalue()
+
+
+def _columns(table: Table, unit: str | None) -> dict[str, list[Any]]:
+    columns = {}
+    for name, values in table.items():
+        suffix = f" ({unit})" if unit and ("stress" in name or "pressure" in name) else ""
+        if values.ndim == 3:
+            parts = {f"{i + 1}{j + 1}": values[:, i, j] for i, j in zip(ROW, COLUMN, strict=True)}
+        elif values.ndim == 2:
+            parts = {f"_{k}": column for k, column in enumerate(values.T, start=1)}
+        else:
+            parts = {"": values.astype(int) if values.dtype == bool else values}
+        columns |= {f"{name}{index}{suffix}": part.tolist() for index, part in parts.items()}
+    return columns

@@ -1,0 +1,53 @@
+"""What the command prints. It is plain text, so nothing in a file can act as markup."""
+
+from collections.abc import Mapping
+from typing import Any
+
+BULK_SOURCES = {
+    "data": "learned from the data",
+    "given": "as given",
+    "default": "a default, as the data says nothing of volume; --bulk-modulus sets it",
+}
+
+
+def printable(text: str) -> str:
+    """The text with control characters, which could drive a terminal, spelled out."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def summary(found: Mapping[str, Any]) -> str:
+    unit = f" {found['unit']}" if found["unit"] else ""
+    lines = [
+        "Read",
+        *(f"  {note}".replace("; ", "\n      ") for note in map(printable, found["read"])),
+    ]
+    noise = f"{found['noise']['absolute']:.3g}{unit}"
+    if found["noise"]["relative"]:
+        noise += f" and {found['noise']['relative']:.1%} of the stress"
+    lines += [
+        f"Model   {found['model']} (seed {found['seed']})",
+        f"Used    {found['method']}",
+        f"Unit    {found['unit'] or 'none stated, so stresses are taken as they are'}",
+        f"Noise   {noise}",
+        "",
+        f"{'':<16}{'RMS stress':>12}{'fit RMSE':>12}{'cross-validation RMSE':>24}",
+    ]
+    for mode, errors in found["errors"].items():
+        size, fit, blind = (
+            "unstable" if value is None else f"{value:.3g}" for value in errors.values()
+        )
+        lines.append(f"{mode:<16}{size:>12}{fit:>12}{blind:>24}")
+    lines += [
+        "",
+        f"Initial shear modulus  {found['shear_modulus']:.4g}{unit}",
+        f"Initial bulk modulus   {found['bulk_modulus']:.4g}{unit} ({BULK_SOURCES[found['bulk_modulus_source']]})",
+        f"Stable inside its data: {'yes' if found['stable'] else 'no'}",
+    ]
+    return "\n".join(lines)
+
+
+def lab_test(test: Mapping[str, Any]) -> str:
+    measure = "volume ratio" if test["mode"] == "volumetric" else "stretch"
+    fibre = "" if test["fibre_angle"] is None else f", fibre at {test['fibre_angle']:g}°"
+    gain = f"removes {test['gain']:.0%} of the variance of the standard curves"
+    return f"{test['mode']} to {measure} {test['stretch']:.3g}{fibre}: {gain}"

@@ -1,0 +1,231 @@
+"""The figure of a law: its curves against the data, and the region that the data covers."""
+
+from functools import partial
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from ._algebra.tensors import COLUMN, IDENTITY, ROW, Array, diagonal
+from ._archive import replacing
+from ._dataset import Curve, Dataset
+from ._errors import DataError
+from ._laws import modes
+from ._laws.law import Law
+from ._laws.learned import LearnedLaw
+from ._laws.stability import reach
+from ._laws.state import State
+
+MEAN, GUESS, DATA, COVERED = "#1f5fa8", "#c8641e", "#222222", "#cfe3cf"
+BAND = 1.96
+AXES = {
+    "simple_shear": ("Amount of shear", "Shear stress"),
+    "volumetric": ("Volume ratio", "Pressure"),
+}
+
+
+def plot(law: Law, path: str | PathLike[str] | None) -> Figure:
+    data = law.data if isinstance(law, LearnedLaw) else Dataset()
+    unit = f" ({law.unit})" if law.unit else ""
+    shown = [
+        *modes.STANDARD,
+        *(mode for mode in data.modes if mode not in (*modes.STANDARD, "biaxial")),
+    ]
+    panels = [
+        partial(_mode, law, mode, [t for t in data.tests if t.mode == mode], unit) for mode in shown
+    ]
+    if "biaxial" in data.modes:
+        panels += [partial(_biaxial, law, data, axis, unit) for axis in (0, 1)]
+    if data.tensors:
+        panels.append(partial(_tensors, law, data, unit))
+    if isinstance(law, LearnedLaw):
+        panels += [partial(_region, law, False)] + [partial(_region, law, True)] * (
+            law.bulk is None
+        )
+    columns = 2 if len(panels) == 4 else 3
+    rows = -(-len(panels) // columns)
+    figure = Figure(figsize=(4.2 * columns, 3.4 * rows + 0.4), layout="constrained")
+    for k, panel in enumerate(panels, start=1):
+        axes = figure.add_subplot(rows, columns, k)
+        panel(axes)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.yaxis.label.set_parse_math(False)  # the unit may have come from a file
+        axes.xaxis.label.set_parse_math(False)
+    trained = f", trained on {len(data):,} points" if len(data) else ""
+    figure.suptitle(f"Model “{law.model}”{trained}", parse_math=False)
+    if path is not None:
+        kind = Path(path).suffix.lstrip(".").lower() or "png"
+        if kind not in figure.canvas.get_supported_filetypes():
+            raise DataError(f"cannot write a figure as {path}; end the name in .png, .pdf or .svg")
+        with replacing(Path(path)) as file:
+            figure.savefig(file, format=kind, dpi=150)
+    return figure
+
+
+def _few(n: int, most: int = 400) -> slice:
+    return slice(None, None, n // most + 1)
+
+
+def _mode(law: Law, mode: str, tests: list[Curve], unit: str, axes: Axes) -> None:
+    rest = float(mode != "simple_shear")
+    ends = (
+        np.concatenate([[rest], *(test.stretch for test in tests)])
+        if tests
+        else [1.0, reach(law, mode)]
+    )
+    x = np.linspace(np.min(ends), np.max(ends), 120)
+    guessed = isinstance(law, LearnedLaw) and not tests
+    colour = GUESS if guessed else MEAN
+    for test in tests:
+        rows = _few(len(test), 80)
+        label = "data" if test is tests[0] else None
+        axes.plot(
+            test.stretch[rows],
+            test.nominal_stress[rows],
+            "o",
+            ms=4,
+            mfc="none",
+            mew=0.7,
+            color=DATA,
+            label=label,
+        )
+    angles = {test.fibre_angle for test in tests} or ({0.0, 90.0} if law.has_fibre else {None})
+    for k, angle in enumerate(sorted(angles, key=lambda angle: angle or 0.0)):
+        try:
+            mean = law.nominal_stress(mode, x, fibre_angle=angle)
+            half = BAND * law.nominal_stress_std(mode, x, fibre_angle=angle)
+        except DataError:
+            axes.text(0.5, 0.5, "unstable: no equilibrium", ha="center", transform=axes.transAxes)
+            continue
+        label = ("prediction" if guessed else "mean") + (
+            "" if angle is None else f", fibre at {angle:g}°"
+        )
+        axes.plot(
+            x,
+            mean,
+            color=colour,
+            ls=("--", ":")[k % 2] if guessed else ("-", "-.")[k % 2],
+            label=label,
+        )
+        if half.any():
+            axes.fill_between(
+                x,
+                mean - half,
+                mean + half,
+                color=colour,
+                alpha=0.22,
+                lw=0,
+                label=None if k else "95% band",
+            )
+    title = mode.replace("_", " ").capitalize() + " (not measured)" * guessed
+    across, up = AXES.get(mode, ("Stretch", "Nominal stress"))
+    axes.set(title=title, xlabel=across, ylabel=up + unit)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(frameon=False, fontsize=8)
+
+
+def _biaxial(law: Law, data: Dataset, axis: int, unit: str, axes: Axes) -> None:
+    for k, test in enumerate(test for test in data.tests if test.mode == "biaxial"):
+        rows = _few(len(test), 200)
+        x = test.stretch[rows]
+        mean = law.nominal_stress("biaxial", x, fibre_angle=test.fibre_angle)[:, axis]
+        half = BAND * law.nominal_stress_std("biaxial", x, fibre_angle=test.fibre_angle)[:, axis]
+        far = x.max(axis=1)
+        axes.plot(
+            far, test.nominal_stress[rows, axis], "o", ms=3, color=DATA, label=None if k else "data"
+        )
+        axes.errorbar(
+            far,
+            mean,
+            half,
+            fmt="x",
+            ms=3,
+            lw=0.8,
+            color=MEAN,
+            label=None if k else "mean, 95% band",
+        )
+    axes.set(
+        title=f"Biaxial, axis {axis + 1}", xlabel="Larger stretch", ylabel=f"Nominal stress{unit}"
+    )
+    axes.legend(frameon=False, fontsize=8)
+
+
+def _tensors(law: Law, data: Dataset, unit: str, axes: Axes) -> None:
+    for k, pairs in enumerate(data.tensors):
+        rows = _few(len(pairs), 100)
+        B, a = pairs.B[rows], None if pairs.fibre is None else pairs.fibre[rows]
+        fitted = law.cauchy_stress(B, fibre=a)[:, ROW, COLUMN]
+        misfit = pairs.stress[rows][:, ROW, COLUMN] - fitted
+        if law._incompressible:
+            misfit -= misfit[:, :3].mean(axis=1, keepdims=True) * IDENTITY
+        half = BAND * law.stress_std(B, fibre=a)[:, ROW, COLUMN].ravel()
+        axes.vlines(
+            fitted.ravel(),
+            -half,
+            half,
+            color=MEAN,
+            alpha=0.3,
+            label=None if k else "95% band of the mean",
+        )
+        axes.plot(
+            fitted.ravel(), misfit.ravel(), "o", ms=2, color=DATA, label=None if k else "data"
+        )
+    axes.set(
+        title="Tensor pairs",
+        xlabel=f"Mean Cauchy stress component{unit}",
+        ylabel=f"Data less mean{unit}",
+    )
+    axes.legend(frameon=False, fontsize=8)
+
+
+def _region(law: LearnedLaw, volume: bool, axes: Axes) -> None:
+    """Against the size of the log strain's deviator, either its kind or the volume."""
+    F, a0 = law._sample_states()
+    squares, frames = np.linalg.eigh(F.mT @ F)
+    strain = np.log(squares) / 2
+    swelling = strain.sum(axis=1)
+    shape = strain - swelling[:, None] / 3
+    size = np.linalg.norm(shape, axis=1)
+    turn = np.arcsin(np.clip(shape[:, 1] * np.sqrt(1.5) / np.maximum(size, 1e-12), -0.5, 0.5))
+    x = np.linspace(0, 1.25 * size.max(), 90)
+    pad = np.ptp(np.r_[swelling, 0]) / 5
+    y = (
+        np.linspace(min(swelling.min(), 0) - pad, max(swelling.max(), 0) + pad, 61)
+        if volume
+        else np.linspace(-1, 1, 61) * np.pi / 6
+    )
+
+    def strains(size: Array, turn: Array, swelling: Array) -> Array:
+        angles = turn[..., None] + np.array([-2, 0, 2]) * np.pi / 3
+        return np.sqrt(2 / 3) * size[..., None] * np.sin(angles) + swelling[..., None] / 3
+
+    # The region has more dimensions than the panel, so it is seen through those of some data.
+    X, Y = (grid.ravel() for grid in np.meshgrid(x, y))
+    covered = np.zeros(len(X), dtype=bool)
+    for k in np.argsort(size)[::-1][_few(len(size), 60)]:
+        e = strains(X, turn[k] + 0 * X, Y) if volume else strains(X, Y, swelling[k] + 0 * X)
+        covered |= law._covers(
+            State.of(diagonal(np.exp(e)), None if a0 is None else a0[k] @ frames[k])
+        )
+    up = np.exp if volume else np.negative
+    axes.contourf(x, up(y), covered.reshape(len(y), -1), [0.5, 1.5], colors=[COVERED])
+    moved = size > 1e-9 if not volume else slice(None)
+    dots = axes.plot(
+        size[moved], up(swelling if volume else turn)[moved], "o", ms=2.5, color=DATA, label="data"
+    )
+    axes.set(
+        title="Region that the data covers",
+        xlabel="Distortion |dev ln V|",
+        ylabel="Volume ratio J" * volume,
+    )
+    if not volume:
+        axes.set_yticks(
+            np.array([1, 0, -1]) * np.pi / 6, ["uniaxial", "pure\nshear", "equi-\nbiaxial"]
+        )
+        axes.set_ylim(-0.58, 0.58)
+    axes.legend(
+        handles=[*dots, Patch(color=COVERED, label="covered")], fontsize=8, loc="center right"
+    )
