@@ -7,6 +7,7 @@ energy takes the same path. An H or D of length zero means that no stiffness is 
 import numpy as np
 
 from .jit import kernel
+from .simd import LANES, aligned, dot, load, load3, store
 from .tensors import COLUMN, IDENTITY, ROW, VOIGT, Array
 
 LN_J = 2
@@ -36,22 +37,43 @@ def substitute(g: Array, H: Array, k: int, power: float, y: Array, factor: Array
 
 
 @kernel
+def pull_linear(matrix: Array, g: Array, H: Array) -> None:
+    """Change the leading variables, in place, from ``matrix @ y`` to y."""
+    size, n = len(matrix), g.shape[1]
+    old = np.empty((size, n))
+    flat = H.reshape(len(H) * H.shape[1], H.shape[2])
+    for turn in range(1 + 2 * len(H)):  # g, then each row of H, then each column
+        rows = flat if turn else g
+        first, stride = (max(turn - 1, 0) * len(H), 1) if turn <= len(H) else (turn - 1 - len(H), len(H))
+        for k in range(size):
+            for p in range(n):
+                old[k, p], rows[first + k * stride, p] = rows[first + k * stride, p], 0.0
+        for k in range(size):
+            for l in range(size):
+                weight, row = matrix[l, k], first + k * stride
+                if weight != 0:
+                    for p in range(n):
+                        rows[row, p] += weight * old[l, p]
+
+
+@kernel
 def add_products(D: Array, N: Array, H: Array) -> None:
     """D += Σ H_kl N_k ⊗ N_l, for a multiple of three tensors N."""
-    n = N.shape[2]
-    T = np.empty((3, n))
-    for w in range(6):
-        for k in range(0, len(N), 3):
-            for l in range(0, len(N), 3):
-                a, b, c = N[l, w], N[l + 1, w], N[l + 2, w]
-                for m in range(3):
-                    x, y, z = H[k + m, l], H[k + m, l + 1], H[k + m, l + 2]
-                    for p in range(n):
-                        T[m, p] = x[p] * a[p] + y[p] * b[p] + z[p] * c[p]
-                for v in range(6):
-                    x, y, z, d = N[k, v], N[k + 1, v], N[k + 2, v], D[v, w]
-                    for p in range(n):
-                        d[p] += x[p] * T[0, p] + y[p] * T[1, p] + z[p] * T[2, p]
+    size, n = len(N), N.shape[2]
+    tensors, weights = N.reshape(6 * size, n), H.reshape(size * size, n)
+    for k in range(0, size, 3):
+        for l in range(0, size, 3):
+            for p in range(0, n, LANES):
+                e = k * size + l
+                h1 = load3(weights, e, e + 1, e + 2, p)
+                h2 = load3(weights, e + size, e + size + 1, e + size + 2, p)
+                h3 = load3(weights, e + 2 * size, e + 2 * size + 1, e + 2 * size + 2, p)
+                for w in range(6):
+                    right = load3(tensors, 6 * l + w, 6 * l + 6 + w, 6 * l + 12 + w, p)
+                    mixed = dot(h1, right), dot(h2, right), dot(h3, right)
+                    for v in range(6):
+                        left = load3(tensors, 6 * k + v, 6 * k + 6 + v, 6 * k + 12 + v, p)
+                        store(D, (v, w, p), load(D, (v, w, p)) + dot(left, mixed))
 
 
 @kernel
@@ -85,42 +107,92 @@ def isotropic(C: Array, inverse: Array, I1: Array, g: Array, S: Array, D: Array)
 
 
 @kernel
-def spectral(
-    c: Array, N: Array, t: Array, k: Array, project: float, S: Array
-) -> tuple[Array, Array, Array, Array]:
-    """Add to S the stress of an energy that is a sum over the principal stretches.
+def add_in_logs(total: Array, power: float, u: Array, df: Array, ddf: Array, at_one: float) -> None:
+    """Add the first and second derivatives in ln λ of f(u) - at_one ln u, where u = λ ** ±1."""
+    for a in range(3):
+        for p in range(u.shape[1]):
+            force = u[a, p] * df[a, p]
+            total[0, a, p] += power * (force - at_one)
+            total[1, a, p] += force + u[a, p] * u[a, p] * ddf[a, p]
 
-    C has eigenvalues c and eigenvectors N. Each summand has first and second derivatives t and k
-    in its log stretch. `project` is 1 if the stretches are isochoric and 0 if they are not.
-    Returns the arguments of `add_products` for the normal and for the shear stiffness.
+
+@kernel
+def add_stretch_sum(c: Array, t: Array, k: Array, isochoric: bool, s: Array, normal: Array, shear: Array) -> None:
+    """Add an energy that is a sum over the principal stretches, in the principal frame of C.
+
+    Each summand has first and second derivatives t and k in its log stretch. The results are the
+    eigenvalues s of S, ``normal[a, b]`` = ds_a/dc_b for the eigenvalues c of C, and ``shear[a]``,
+    the difference of the other two s over that of their c.
     """
-    n = c.shape[1]
-    normal, shear = np.empty((3, 6, n)), np.empty((3, 6, n))
-    H, G = np.empty((3, 3, n)), np.zeros((3, 3, n))
-    s, over = np.empty((3, n)), np.empty((3, n))
-    third = project / 3
+    n, third = c.shape[1], isochoric / 3
+    own, over = np.empty((3, n)), np.empty((3, n))
     for a in range(3):
         for p in range(n):
             over[a, p] = 1 / c[a, p]
-            s[a, p] = (t[a, p] - third * (t[0, p] + t[1, p] + t[2, p])) * over[a, p]
-    for a in range(3):
+            own[a, p] = t[a, p] - third * (t[0, p] + t[1, p] + t[2, p])
+            s[a, p] += own[a, p] * over[a, p]
+    for a in range(len(normal)):
+        for b in range(3):
+            same = 1.0 * (a == b)
+            for p in range(n):
+                coupling = third * ((k[0, p] + k[1, p] + k[2, p]) * third - k[a, p] - k[b, p])
+                normal[a, b, p] += (same * (k[a, p] - 2 * own[a, p]) + coupling) * over[a, p] * over[b, p] / 2
         b, d = (a + 1) % 3, (a + 2) % 3
-        for v in range(6):
-            i, j = ROW[v], COLUMN[v]
-            for p in range(n):
-                normal[a, v, p] = N[a, i, p] * N[a, j, p]
-                S[v, p] += s[a, p] * normal[a, v, p]
-            for p in range(n):
-                shear[a, v, p] = N[b, i, p] * N[d, j, p] + N[d, i, p] * N[b, j, p]
-        for e in range(3):
-            same = 1.0 if a == e else 0.0
-            for p in range(n):
-                coupling = third * ((k[0, p] + k[1, p] + k[2, p]) / 3 - k[a, p] - k[e, p])
-                own = same * (k[a, p] - 2 * s[a, p] * c[a, p])
-                H[a, e, p] = (own + coupling) * over[a, p] * over[e, p] / 2
         for p in range(n):
             gap = c[b, p] - c[d, p]
-            limit = (k[b, p] + k[d, p]) / 2 - s[b, p] * c[b, p] - s[d, p] * c[d, p]
-            limit *= over[b, p] * over[d, p] / 2
-            G[a, a, p] = ((s[b, p] - s[d, p]) / gap if abs(gap) > 1e-7 * c[b, p] else limit) / 2
-    return normal, H, shear, G
+            ratio = (own[b, p] * over[b, p] - own[d, p] * over[d, p]) / gap
+            limit = ((k[b, p] + k[d, p]) / 2 - own[b, p] - own[d, p]) * over[b, p] * over[d, p] / 2
+            shear[a, p] += ratio if abs(gap) > 1e-7 * c[b, p] else limit
+
+
+@kernel
+def principal(c: Array, g: Array, H: Array) -> tuple[Array, Array, Array]:
+    """What `isotropic` and `add_products` give for I1, I2 and ln J, as `add_stretch_sum` holds it."""
+    n = c.shape[1]
+    s, normal, shear = np.empty((3, n)), np.empty((min(len(H), 3), 3, n)), np.empty((3, n))
+    half = np.empty((3, n))
+    for a in range(3):
+        b, d = (a + 1) % 3, (a + 2) % 3
+        for p in range(n):
+            half[a, p] = 0.5 / c[a, p]
+            s[a, p] = 2 * (g[0, p] + g[1, p] * (c[b, p] + c[d, p]) + g[2, p] * half[a, p])
+    flat, size = H.reshape(len(H) * H.shape[1], n), H.shape[1]
+    for p in range(0, n * len(normal) // 3, LANES):
+        x, h, (_, g1, g2) = load3(c, 0, 1, 2, p), load3(half, 0, 1, 2, p), load3(g, 0, 1, 2, p)
+        rows = load3(flat, 0, 1, 2, p), load3(flat, size, size + 1, size + 2, p), load3(flat, 2 * size, 2 * size + 1, 2 * size + 2, p)
+        one, others = 0.0 * g1 + 1.0, (x[1] + x[2], x[2] + x[0], x[0] + x[1])
+        for b in range(3):
+            right = one, others[b], h[b]
+            mixed = dot(rows[0], right), dot(rows[1], right), dot(rows[2], right)
+            for a in range(3):
+                curved = -2.0 * g2 * h[a] * h[a] if a == b else g1
+                store(normal, (a, b, p), 2.0 * (dot((one, others[a], h[a]), mixed) + curved))
+            store(shear, (b, p), -2.0 * g1 - 4.0 * g2 * h[(b + 1) % 3] * h[(b + 2) % 3])
+    return s, normal, shear
+
+
+@kernel
+def from_principal(N: Array, s: Array, normal: Array, shear: Array, S: Array, D: Array) -> None:
+    """Set S and D from their values in the frame of the eigenvectors N. `normal` is symmetric."""
+    n = s.shape[1]
+    axes, slopes = N.reshape(9, n), normal.reshape(3 * len(normal), n)
+    dyads = aligned(36 * LANES).reshape(36, LANES)
+    for p in range(0, n, LANES):
+        for v in range(6):
+            i, j = ROW[v], COLUMN[v]
+            x, y = load3(axes, i, i + 3, i + 6, p), load3(axes, j, j + 3, j + 6, p)
+            for a in range(3):
+                b, d = (a + 1) % 3, (a + 2) % 3
+                store(dyads, (6 * v + a, 0), x[a] * y[a])
+                store(dyads, (6 * v + 3 + a, 0), x[b] * y[d] + x[d] * y[b])
+            store(S, (v, p), dot(load3(s, 0, 1, 2, p), (x[0] * y[0], x[1] * y[1], x[2] * y[2])))
+        for v in range(len(D)):
+            e, turn = 6 * v, load3(shear, 0, 1, 2, p)
+            x, y = load3(dyads, e, e + 1, e + 2, 0), load3(dyads, e + 3, e + 4, e + 5, 0)
+            x = dot(load3(slopes, 0, 1, 2, p), x), dot(load3(slopes, 3, 4, 5, p), x), dot(load3(slopes, 6, 7, 8, p), x)
+            y = 0.5 * turn[0] * y[0], 0.5 * turn[1] * y[1], 0.5 * turn[2] * y[2]
+            for w in range(v + 1):
+                e = 6 * w
+                entry = dot(x, load3(dyads, e, e + 1, e + 2, 0)) + dot(y, load3(dyads, e + 3, e + 4, e + 5, 0))
+                store(D, (v, w, p), entry)
+                store(D, (w, v, p), entry)

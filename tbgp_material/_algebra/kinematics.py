@@ -5,8 +5,11 @@ sweep. Symmetric tensors are in Voigt order.
 """
 
 import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
 
 from .jit import kernel
+from .simd import LANES, aligned, dot, load, load3, prefetch, store, transpose
 from .tensors import ASYMMETRY, COLUMN, ROW, VOIGT, Array
 
 
@@ -17,11 +20,11 @@ def cholesky(B: Array) -> tuple[Array, bool]:
     F = np.zeros((3, 3, n))
     good = True
     for p in range(n):
-        b = B[p]
-        skew = abs(b[0, 1] - b[1, 0]) + abs(b[0, 2] - b[2, 0]) + abs(b[1, 2] - b[2, 1])
-        good &= skew <= ASYMMETRY * b[0, 0]
-        F[0, 0, p], F[1, 1, p], F[2, 2, p] = b[0, 0], b[1, 1], b[2, 2]
-        F[1, 0, p], F[2, 0, p], F[2, 1, p] = b[1, 0], b[2, 0], b[2, 1]
+        prefetch(B, (p + 64, 0, 0))
+        F[0, 0, p], F[1, 1, p], F[2, 2, p] = B[p, 0, 0], B[p, 1, 1], B[p, 2, 2]
+        F[1, 0, p], F[2, 0, p], F[2, 1, p] = B[p, 1, 0], B[p, 2, 0], B[p, 2, 1]
+        skew = abs(B[p, 0, 1] - B[p, 1, 0]) + abs(B[p, 0, 2] - B[p, 2, 0]) + abs(B[p, 1, 2] - B[p, 2, 1])
+        good &= skew <= ASYMMETRY * B[p, 0, 0]
     for p in range(n):
         f00 = np.sqrt(F[0, 0, p])
         f10, f20 = F[1, 0, p] / f00, F[2, 0, p] / f00
@@ -32,6 +35,19 @@ def cholesky(B: Array) -> tuple[Array, bool]:
         F[0, 0, p], F[1, 1, p], F[2, 2, p] = f00, f11, f22
         F[1, 0, p], F[2, 0, p], F[2, 1, p] = f10, f20, f21
     return F, good
+
+
+@kernel
+def points_last(T: Array, plus: float) -> Array:
+    """``T[point, i, j] + plus δ_ij`` as ``[i, j, point]``. A 2 x 2 tensor is padded with zeros."""
+    n, size = T.shape[:2]
+    result = np.empty((3, 3, n))
+    for p in range(n):
+        prefetch(T, (p + 64, 0, 0))
+        for i in range(3):
+            for j in range(3):
+                result[i, j, p] = (T[p, i, j] if i < size and j < size else 0.0) + plus * (i == j)
+    return result
 
 
 @kernel
@@ -104,29 +120,19 @@ def eigen(C: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def first_piola(F: Array, S: Array) -> Array:
-    """P = F S."""
-    P = np.empty_like(F)
-    for i in range(3):
-        for j in range(3):
-            a, b, c = S[VOIGT[0, j]], S[VOIGT[1, j]], S[VOIGT[2, j]]
-            for p in range(F.shape[2]):
-                P[i, j, p] = F[i, 0, p] * a[p] + F[i, 1, p] * b[p] + F[i, 2, p] * c[p]
-    return P
-
-
-@kernel
-def cauchy(F: Array, P: Array, J: Array) -> Array:
-    """σ = P Fᵀ / J."""
+def cauchy(F: Array, S: Array, J: Array) -> Array:
+    """σ = F S Fᵀ / J."""
     n = len(J)
-    sigma, scale = np.empty((6, n)), np.empty(n)
+    flat, sigma, scale = F.reshape(9, n), np.empty((6, n)), np.empty(n)
     for p in range(n):
         scale[p] = 1 / J[p]
-    for v in range(6):
-        i, j = ROW[v], COLUMN[v]
-        for p in range(n):
-            tau = P[i, 0, p] * F[j, 0, p] + P[i, 1, p] * F[j, 1, p] + P[i, 2, p] * F[j, 2, p]
-            sigma[v, p] = tau * scale[p]
+    for p in range(0, n, LANES):
+        f = load3(flat, 0, 1, 2, p), load3(flat, 3, 4, 5, p), load3(flat, 6, 7, 8, p)
+        s = load3(S, 0, 5, 4, p), load3(S, 5, 1, 3, p), load3(S, 4, 3, 2, p)
+        for i in range(3):
+            P = dot(f[i], s[0]), dot(f[i], s[1]), dot(f[i], s[2])
+            for j in range(i + 1):
+                store(sigma, (VOIGT[i, j], p), dot(P, f[j]) * load(scale, (p,)))
     return sigma
 
 
@@ -134,37 +140,53 @@ def cauchy(F: Array, P: Array, J: Array) -> Array:
 def store_symmetric(T: Array, out: Array) -> None:
     """Write Voigt rows as ``out[point, i, j]``."""
     for p in range(len(out)):
+        prefetch(out, (p + 64, 0, 0))
         out[p, 0, 0], out[p, 0, 1], out[p, 0, 2] = T[0, p], T[5, p], T[4, p]
         out[p, 1, 0], out[p, 1, 1], out[p, 1, 2] = T[5, p], T[1, p], T[3, p]
         out[p, 2, 0], out[p, 2, 1], out[p, 2, 2] = T[4, p], T[3, p], T[2, p]
 
 
+@register_jitable(inline="always")
+def store_rows(tile: Array, rows: NDArray[np.int64], p: int, out: Array) -> None:
+    """Write column k of a tile, which is padded to whole vectors, to row ``rows[p + k]`` of `out`."""
+    for e in range(0, out.shape[1], LANES):
+        columns = transpose(tile, (e, 0))
+        for k in range(LANES):
+            if p + k < len(rows):
+                store(out, (rows[p + k], e), columns[k])
+
+
 @kernel
-def store_tangent(F: Array, S: Array, D: Array, out: Array) -> None:
-    """Write dP_ij/dF_kl = δ_ik S_jl + 2 F_im D_mjln F_kn, with D = dS/dC, as ``out[point, 81]``."""
-    width = 120  # keeps both scratch arrays in cache
-    half, A = np.empty((6, width)), np.empty((81, width))
-    for start in range(0, len(out), width):
-        stop = min(start + width, len(out))
-        n = stop - start
-        for i in range(3):
-            for j in range(3):
-                x, y, z = F[i, 0, start:stop], F[i, 1, start:stop], F[i, 2, start:stop]
-                for v in range(6):
-                    a = D[VOIGT[0, j], v, start:stop]
-                    b = D[VOIGT[1, j], v, start:stop]
-                    c = D[VOIGT[2, j], v, start:stop]
-                    for p in range(n):
-                        half[v, p] = 2 * (x[p] * a[p] + y[p] * b[p] + z[p] * c[p])
+def store_tangent(F: Array, S: Array, D: Array, stress: Array, out: Array) -> None:
+    """Write P = F S as ``stress[point, 9]``, and its derivative as ``out[point, 81]``.
+
+    That is dP_ij/dF_kl = δ_ik S_jl + 2 F_im D_mjln F_kn, with D = dS/dC.
+    """
+    n = len(out)
+    tile, rows = aligned(88 * LANES).reshape(88, LANES), np.arange(n)
+    small = aligned(16 * LANES).reshape(16, LANES)
+    flat, slopes = F.reshape(9, n), D.reshape(36, n)
+    for p in range(0, n, LANES):
+        f = load3(flat, 0, 1, 2, p), load3(flat, 3, 4, 5, p), load3(flat, 6, 7, 8, p)
+        for j in range(3):
+            a, b, c = 6 * VOIGT[0, j], 6 * VOIGT[1, j], 6 * VOIGT[2, j]
+            s = load3(S, VOIGT[0, j], VOIGT[1, j], VOIGT[2, j], p)
+            for i in range(3):
+                for line in range(9):  # the rows of the next points but one
+                    prefetch(out, (p + 2 * LANES, LANES * (27 * j + 9 * i + line)))
+                prefetch(stress, (p + 2 * LANES, LANES * (3 * j + i)))
+                store(small, (3 * i + j, 0), dot(f[i], s))
+                twice = 2.0 * f[i][0], 2.0 * f[i][1], 2.0 * f[i][2]
+                h11 = dot(twice, load3(slopes, a, b, c, p))
+                h22 = dot(twice, load3(slopes, a + 1, b + 1, c + 1, p))
+                h33 = dot(twice, load3(slopes, a + 2, b + 2, c + 2, p))
+                h23 = dot(twice, load3(slopes, a + 3, b + 3, c + 3, p))
+                h13 = dot(twice, load3(slopes, a + 4, b + 4, c + 4, p))
+                h12 = dot(twice, load3(slopes, a + 5, b + 5, c + 5, p))
                 for k in range(3):
-                    x, y, z = F[k, 0, start:stop], F[k, 1, start:stop], F[k, 2, start:stop]
-                    delta = 1.0 if i == k else 0.0
-                    for l in range(3):
-                        a, b, c = half[VOIGT[l, 0]], half[VOIGT[l, 1]], half[VOIGT[l, 2]]
-                        s, entry = S[VOIGT[j, l], start:stop], A[27 * i + 9 * j + 3 * k + l]
-                        for p in range(n):
-                            entry[p] = delta * s[p] + x[p] * a[p] + y[p] * b[p] + z[p] * c[p]
-        for p in range(n):
-            row = out[start + p]
-            for e in range(81):
-                row[e] = A[e, p]
+                    e, delta = 27 * i + 9 * j + 3 * k, 1.0 * (i == k)
+                    store(tile, (e, 0), delta * s[0] + dot(f[k], (h11, h12, h13)))
+                    store(tile, (e + 1, 0), delta * s[1] + dot(f[k], (h12, h22, h23)))
+                    store(tile, (e + 2, 0), delta * s[2] + dot(f[k], (h13, h23, h33)))
+        store_rows(small, rows, p, stress)
+        store_rows(tile, rows, p, out)

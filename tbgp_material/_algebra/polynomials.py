@@ -5,8 +5,10 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import block_diag
 
 from .jit import kernel
+from .simd import WIDE, aligned, load_wide, positive_part, store
 from .tensors import Array
 
 Exponents = NDArray[np.int64]
@@ -36,10 +38,16 @@ class Polynomials:
         return Polynomials(lowered.reshape(-1, d), slopes.reshape(len(self.coefficients) * d, -1))
 
     @cached_property
-    def _program(self) -> tuple[Exponents, Array]:
-        """Each monomial as an earlier one times a variable, with coefficients padded for `_sum`."""
-        places = {(0,) * self.exponents.shape[1]: 0}
-        steps = [(0, 0)]
+    def with_gradient(self) -> "Polynomials":
+        """Themselves and then their `gradient`, to evaluate in one pass."""
+        exponents = np.concatenate([self.exponents, self.gradient.exponents])
+        return Polynomials(exponents, block_diag(self.coefficients, self.gradient.coefficients))
+
+    @cached_property
+    def _program(self) -> tuple[Exponents, Array, Exponents]:
+        """Each monomial as an earlier one times a variable, the coefficients of the outputs that
+        differ (a Hessian repeats a third of them), and which of those each output is."""
+        places, steps = {(0,) * self.exponents.shape[1]: 0}, [(0, 0)]
 
         def place(powers: tuple[int, ...]) -> int:
             if powers not in places:
@@ -48,66 +56,60 @@ class Polynomials:
                 places[powers] = len(steps) - 1
             return places[powers]
 
-        used = self.coefficients.any(axis=0)
-        columns = np.array([place(tuple(row)) for row in self.exponents[used].tolist()], dtype=int)
-        steps += [(0, 0)] * (-len(steps) % 4)
-        outputs = len(self.coefficients)
-        table = np.zeros((len(steps), outputs + -outputs % 3))
-        np.add.at(table[:, :outputs], columns, self.coefficients.T[used])
-        return np.array(steps, dtype=np.int64), table
+        used = np.flatnonzero(self.coefficients.any(axis=0))
+        used = used[np.argsort(self.exponents[used].sum(axis=1), kind="stable")]
+        rows = np.array([place(tuple(row)) for row in self.exponents[used].tolist()], dtype=int)
+        table = np.zeros((len(steps), len(self.coefficients)))
+        np.add.at(table, rows, self.coefficients.T[used])
+        same = np.isclose(table[:, :, None], table[:, None], rtol=1e-15, atol=0).all(axis=0)
+        first, which = np.unique(same.argmax(axis=0), return_inverse=True)
+        table = np.pad(table[:, first], ((0, 0), (0, -len(first) % 3)))
+        return np.array(steps, dtype=np.int64), np.ascontiguousarray(table), which.astype(np.int64)
 
     def __call__(self, x: Array) -> Array:
-        return _sum(np.ascontiguousarray(x), *self._program)[: len(self.coefficients)]
+        return _sum(np.ascontiguousarray(x), *self._program)
 
 
 @kernel
-def _sum(x: Array, steps: Exponents, c: Array) -> Array:
-    width = 128
-    n, outputs = x.shape[1], c.shape[1]
-    result = np.empty((outputs, n))
-    table, local = np.ones((len(steps), width)), np.zeros((len(x), width))
-    total = np.empty((outputs, width))
-    for start in range(0, n, width):
-        size = min(width, n - start)
-        for k in range(len(x)):
-            for p in range(size):
-                local[k, p] = x[k, start + p]
+def _sum(x: Array, steps: Exponents, c: Array, which: Exponents) -> Array:
+    result, sums = np.empty((len(which), x.shape[1])), aligned(c.shape[1] * WIDE).reshape(-1, WIDE)
+    table = aligned(len(steps) * WIDE).reshape(-1, WIDE)
+    for k in range(WIDE):
+        table[0, k] = 1.0
+    for p in range(0, x.shape[1], WIDE):
         for m in range(1, len(steps)):
-            parent, k = steps[m, 0], steps[m, 1]
-            for p in range(width):
-                table[m, p] = table[parent, p] * local[k, p]
-        for o in range(outputs):
-            for p in range(width):
-                total[o, p] = 0.0
-        # Four monomials by three outputs at a time keeps the coefficients in registers.
-        for m in range(0, len(steps), 4):
-            for o in range(0, outputs, 3):
-                a0, a1, a2, a3 = c[m, o], c[m + 1, o], c[m + 2, o], c[m + 3, o]
-                b0, b1, b2, b3 = c[m, o + 1], c[m + 1, o + 1], c[m + 2, o + 1], c[m + 3, o + 1]
-                c0, c1, c2, c3 = c[m, o + 2], c[m + 1, o + 2], c[m + 2, o + 2], c[m + 3, o + 2]
-                for p in range(width):
-                    t0, t1, t2, t3 = table[m, p], table[m + 1, p], table[m + 2, p], table[m + 3, p]
-                    total[o, p] += a0 * t0 + a1 * t1 + a2 * t2 + a3 * t3
-                    total[o + 1, p] += b0 * t0 + b1 * t1 + b2 * t2 + b3 * t3
-                    total[o + 2, p] += c0 * t0 + c1 * t1 + c2 * t2 + c3 * t3
-        for o in range(outputs):
-            for p in range(size):
-                result[o, start + p] = total[o, p]
+            store(table, (m, 0), load_wide(table, (steps[m, 0], 0)) * load_wide(x, (steps[m, 1], p)))
+        for o in range(0, c.shape[1], 3):  # three sums fit in the registers
+            first = second = third = 0.0 * load_wide(table, (0, 0))
+            for m in range(len(steps)):
+                monomial = load_wide(table, (m, 0))
+                first += c[m, o] * monomial
+                second += c[m, o + 1] * monomial
+                third += c[m, o + 2] * monomial
+            store(sums, (o, 0), first)
+            store(sums, (o + 1, 0), second)
+            store(sums, (o + 2, 0), third)
+        for o in range(len(which)):
+            store(result, (o, p), load_wide(sums, (which[o], 0)))
     return result
 
 
 @kernel
-def cubic(x: Array, breaks: Array, c: Array) -> Array:
-    """Value, slope and curvature of a piecewise cubic held as in SciPy's `PPoly`, transposed."""
-    result, piece = np.empty((3, len(x))), np.zeros(len(x), dtype=np.uint64)
-    for k in range(1, len(breaks) - 1):
-        knot = breaks[k]
-        for p in range(len(x)):
-            piece[p] += np.uint64(x[p] >= knot)
-    for p in range(len(x)):
-        k = piece[p]
-        t = x[p] - breaks[k]
-        result[0, p] = ((c[k, 0] * t + c[k, 1]) * t + c[k, 2]) * t + c[k, 3]
-        result[1, p] = (3 * c[k, 0] * t + 2 * c[k, 1]) * t + c[k, 2]
-        result[2, p] = 6 * c[k, 0] * t + 2 * c[k, 1]
+def spline_slopes(x: Array, knots: Array, kinks: Array, start: float) -> Array:
+    """Slope and curvature of a cubic spline, whose third derivative jumps by `kinks` at the knots.
+
+    Below the first knot it is a line of slope `start`. Summing over all the knots is quicker
+    than looking up each point's piece.
+    """
+    result = np.empty((2, *x.shape))
+    for row in range(len(x)):
+        for p in range(0, x.shape[1], WIDE):
+            here = load_wide(x, (row, p))
+            slope = curvature = 0.0 * here
+            for k in range(len(knots)):
+                past = positive_part(here - knots[k])
+                rise = kinks[k] * past
+                slope, curvature = slope + rise * past, curvature + rise
+            store(result, (0, row, p), start + 0.5 * slope)
+            store(result, (1, row, p), curvature)
     return result

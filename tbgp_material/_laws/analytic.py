@@ -18,7 +18,7 @@ class Bulk:
     modulus: float
 
     def add_to(self, response: Response) -> None:
-        excess = np.expm1(2 * response.state.v[LN_J])
+        excess = response.state.J**2 - 1
         energy = self.modulus * (excess - 2 * response.state.v[LN_J]) / 4
         response.add_invariant(LN_J, energy, self.modulus * excess / 2, self.modulus * (excess + 1))
 
@@ -131,8 +131,9 @@ class Ogden(Analytic):
     def _add_isochoric(self, response: Response) -> None:
         stretches = response.state.stretches(isochoric=True)
         for mu, alpha in zip(self.mu, self.alpha, strict=True):
-            force = mu * stretches**alpha
-            response.add_principal(True, (force - mu) / alpha, force, alpha * force)
+            slope = mu * stretches ** (alpha - 1)
+            energy, curvature = (slope * stretches - mu) / alpha, (alpha - 1) * slope / stretches
+            response.add_principal(True, 1, stretches, energy, slope, curvature)
 
 
 MATERIALS = {material.model: material for material in (MooneyRivlin, NeoHooke, Gent, Ogden)}

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._algebra import chain
-from .._algebra.chain import LN_J
+from .._algebra.chain import LN_J, pull_linear
+from .._algebra.jit import kernel
 from .._algebra.tensors import Array
 from .state import I1, I2, I4, REST, SHEAR, Response, State
 
@@ -14,13 +15,26 @@ Pull = Callable[[Array, Array], None]
 """Rewrites g and H, in place, from a map's outputs to its arguments."""
 
 
-def pull_linear(matrix: Array, g: Array, H: Array) -> None:
-    """`Pull` for a linear map. Rows past the matrix's size are left as they are."""
-    d = len(matrix)
-    g[:d] = matrix.T @ g[:d]
-    if len(H):
-        H[:, :d] = matrix.T @ H[:, :d]
-        H[:d] = (matrix.T @ H[:d].reshape(d, -1)).reshape(H[:d].shape)
+@kernel
+def _affine(matrix: Array, v: Array) -> Array:
+    x = np.zeros_like(v)
+    for k in range(len(v)):
+        for l in range(len(v)):
+            weight, rest = matrix[k, l], REST[l]
+            if weight != 0:
+                for p in range(v.shape[1]):
+                    x[k, p] += weight * (v[l, p] - rest)
+    return x
+
+
+@kernel
+def _within(x: Array, low: Array, high: Array) -> bool:
+    inside = True
+    for k in range(len(x)):
+        least, most = low[k], high[k]
+        for p in range(x.shape[1]):
+            inside &= (x[k, p] >= least) & (x[k, p] <= most)
+    return inside
 
 
 def _restore_volume(v: Array, degrees: dict[int, int]) -> tuple[Array, Pull]:
@@ -53,7 +67,7 @@ class Inputs:
         v, restore = state.v, None
         if self.total_fibre:
             v, restore = _restore_volume(v, {I4: 1, SHEAR: 2})
-        x = self.matrix @ (v - REST[: len(v), None])
+        x = _affine(self.matrix, v)
         if self.tension_only:
             taut = x[I4] > 0
             x[I4] *= taut
@@ -72,7 +86,7 @@ class Inputs:
 
     def plain(self, x: Array, turn: Array) -> tuple[Array, Pull]:
         """From x to turn (I1 - 3, I2 - 3, I3 - 1), the paper's own invariants."""
-        back = np.linalg.pinv(self.matrix)
+        back = np.linalg.pinv(self.matrix).copy()
         y, restore = _restore_volume(back @ x + REST[:3, None], {I1: 1, I2: 2})
         I3 = np.exp(2 * y[LN_J])
 
@@ -98,7 +112,7 @@ class Box:
     width: Array
 
     def holds(self, x: Array) -> bool:
-        return bool((x.min(axis=1) >= self.low).all() and (x.max(axis=1) <= self.high).all())
+        return bool(_within(x, self.low, self.high))
 
     def level(self, x: Array) -> tuple[Array, Array, Array]:
         """The levelled inputs s(x), with s' and s''. Inside the box s(x) is x."""

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from .suggest import Suggestion
 
 # Points in a block: enough to hide Python's overhead, few enough to stay in cache.
-STRESS_BLOCK, TANGENT_BLOCK = 4000, 1000
+STRESS_BLOCK, TANGENT_BLOCK = 4000, 1600
 
 
 def blocks(n: int, size: int) -> Iterator[slice]:
@@ -95,7 +95,7 @@ class Law:
         """First Piola-Kirchhoff stress P, and ``A[..., i, j, k, l] = dP[i, j] / dF[k, l]``."""
         F, batch = tensors.flatten(F, "F")
         a0 = self._fibres(fibre, batch)
-        P, A = np.empty((len(F), 3, 3)), np.empty((len(F), 81))
+        P, A = np.empty((len(F), 9)), np.empty((len(F), 81))
         for block in blocks(len(F), TANGENT_BLOCK):
             state = State.of(F[block], None if a0 is None else tensors.unit(a0[block]))
             if not np.isfinite(state.v).all():
@@ -103,9 +103,7 @@ class Law:
             if self._spatial:
                 P[block], A[block] = _from_kirchhoff(F[block], *self._linearise(state.transposed()))
             else:
-                S, D = self._linearise(state)
-                P[block] = kinematics.first_piola(state.F, S).transpose(2, 0, 1)
-                kinematics.store_tangent(state.F, S, D, A[block])
+                kinematics.store_tangent(state.F, *self._linearise(state), P[block], A[block])
         return P.reshape(*batch, 3, 3), A.reshape(*batch, 3, 3, 3, 3)
 
     def nominal_stress(
@@ -318,4 +316,4 @@ def _from_kirchhoff(F: Array, tau: Array, slopes: Array) -> tuple[Array, Array]:
     P = tau.T[:, VOIGT] @ inverse.mT
     dtau = 2 * slopes.transpose(2, 0, 1)[:, VOIGT][..., VOIGT] @ F[:, None, None]
     A = np.einsum("nimkl,njm->nijkl", dtau, inverse) - np.einsum("nil,njk->nijkl", P, inverse)
-    return P, A.reshape(-1, 81)
+    return P.reshape(-1, 9), A.reshape(-1, 81)

@@ -117,11 +117,12 @@ class PolynomialTerm:
         if response.order == 0:
             response.W += self.energy(y)[0]
             return
-        g, H = np.zeros_like(response.g), np.zeros_like(response.H)
         size = len(self.coefficients.coefficients)
-        g[:size] = self.coefficients(y)
-        if response.order == 2:
-            H[:size, : len(y)] = self.coefficients.gradient(y).reshape(size, len(y), -1)
+        values = (self.coefficients.with_gradient if response.order == 2 else self.coefficients)(y)
+        g, H = values[:size], values[size:].reshape(-1, len(y), y.shape[1])
+        if (size, len(y)) != response.H.shape[1:2] * 2:  # room for the coefficients that it lacks
+            g, H, known = np.zeros_like(response.g), np.zeros_like(response.H), (g, H)
+            g[:size], H[:size, : len(y)] = known
         pull(g, H)
         response.g += g
         response.H += H

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import PPoly
 
-from .._algebra.polynomials import cubic
+from .._algebra.polynomials import spline_slopes
 from .._algebra.tensors import Array
 from .state import I1, I2, I4, REST, Response, State
 
@@ -70,11 +70,7 @@ class Spline:
     ) -> None:
         """Add f(u), whose slope at u = 1 is `at_one`."""
         if self.variable in STRETCHES:
-            # Taking at_one ln u away leaves rest stress-free, and changes nothing at J = 1.
-            isochoric, power = STRETCHES[self.variable]
-            force = u * df
-            energy = f - at_one * np.log(u) if response.order == 0 else f
-            response.add_principal(isochoric, energy, power * (force - at_one), force + u * u * ddf)
+            response.add_principal(*STRETCHES[self.variable], u, f, df, ddf, at_one)
         elif self.variable in ROOTS:
             rate = 0.5 / u[0]
             second = (ddf[0] - 2 * rate * df[0]) * rate * rate
@@ -101,15 +97,16 @@ class SplineTerm:
     weights: Array
 
     @cached_property
-    def _pieces(self) -> tuple[Array, Array, float]:
-        functions = self.spline.functions
-        at_one = float(functions(1.0, nu=1) @ self.weights)
-        return functions.x.copy(), (functions.c @ self.weights).T.copy(), at_one
+    def _function(self) -> tuple[PPoly, Array, float, float]:
+        """The weighted sum, the kinks in its curvature, and its slope at the first knot and at 1."""
+        total = PPoly(self.spline.functions.c @ self.weights, self.spline.functions.x)
+        start, at_one = total([self.spline.knots[0], 1.0], nu=1)
+        return total, 6 * np.diff(total.c[0]), float(start), float(at_one)
 
     def add_to(self, response: Response) -> None:
-        u = values(self.spline.variable, response.state)
-        breaks, coefficients, at_one = self._pieces
-        f, df, ddf = cubic(u.ravel(), breaks, coefficients).reshape(3, *u.shape)
+        u, (total, kinks, start, at_one) = values(self.spline.variable, response.state), self._function
+        df, ddf = spline_slopes(u, self.spline.knots, kinks, start)
+        f = total(u) if response.order == 0 else u  # only an energy needs the value
         self.spline.add(response, u, f, df, ddf, at_one)
 
 

@@ -46,7 +46,7 @@ class State:
     def of(cls, F: Array, a0: Array | None = None) -> "State":
         """From arrays whose point index comes first. One fibre can serve every point."""
         fibres = None if a0 is None else np.broadcast_to(a0, (len(F), 3)).T
-        return cls(F.transpose(1, 2, 0).copy(), fibres)
+        return cls(kinematics.points_last(np.ascontiguousarray(F), 0.0), fibres)
 
     def transposed(self) -> "State":
         """The state of Fᵀ, whose C is this one's B."""
@@ -57,11 +57,15 @@ class State:
         return kinematics.eigen(self.C)
 
     def stretches(self, isochoric: bool) -> Array:
-        return np.sqrt(self.eigen[0] * self.shrink[1] if isochoric else self.eigen[0])
+        return self._isochoric_stretches if isochoric else np.sqrt(self.eigen[0])
+
+    @cached_property
+    def _isochoric_stretches(self) -> Array:
+        return np.sqrt(self.eigen[0] * self.shrink[1])
 
     def cauchy(self, S: Array) -> Array:
         """Cauchy stress from the second Piola-Kirchhoff stress."""
-        return kinematics.cauchy(self.F, kinematics.first_piola(self.F, S), self.J)
+        return kinematics.cauchy(self.F, S, self.J)
 
 
 class Response:
@@ -80,7 +84,8 @@ class Response:
         self, k: int, f: Array | float, df: Array | float, ddf: Array | float
     ) -> None:
         """Add f(v[k]), given with its two derivatives."""
-        self.W += f
+        if self.order == 0:
+            self.W += f
         self.g[k] += df
         if self.order == 2:
             self.H[k, k] += ddf
@@ -90,14 +95,17 @@ class Response:
         J = self.state.J
         self.add_invariant(LN_J, f, J * df, J * (df + J * ddf))
 
-    def add_principal(self, isochoric: bool, f: Array, df: Array, ddf: Array) -> None:
-        """Add Σ f(ln λ) over the three stretches, given with its two derivatives."""
+    def add_principal(self, isochoric: bool, power: int, u: Array, f: Array, df: Array, ddf: Array, at_one: float = 0.0) -> None:
+        """Add Σ f(u) - at_one ln u over u = λ ** power, with power ±1 and f given with its derivatives.
+
+        With at_one = f'(1), rest is stress-free, and nothing changes at J = 1.
+        """
         if self.order == 0:
-            self.W += f.sum(axis=0)
+            self.W += (f - at_one * np.log(u)).sum(axis=0)
             return
-        total = self.principal.setdefault(isochoric, np.zeros((2, 3, self.state.n)))
-        total[0] += df
-        total[1] += ddf
+        if isochoric not in self.principal:
+            self.principal[isochoric] = np.zeros((2, *u.shape))
+        chain.add_in_logs(self.principal[isochoric], float(power), u, df, ddf, at_one)
 
     def stress(self) -> tuple[Array, Array]:
         """S, and D = dS/dC as tensor components in Voigt order. It uses the response up."""
@@ -105,17 +113,20 @@ class Response:
         for k, degree in state.scaled.items():
             chain.substitute(g, H, k, -2 / 3 * degree, state.v[k], state.shrink[degree])
         S, D = np.empty((6, state.n)), np.empty((6 if self.order == 2 else 0, 6, state.n))
-        chain.isotropic(state.C, state.inverse, state.I1, g, S, D)
+        if self.principal:  # with the eigenvectors at hand, their frame is the cheaper one
+            values, axes = state.eigen
+            parts = chain.principal(values, g, H)
+            for isochoric, (t, k) in self.principal.items():
+                chain.add_stretch_sum(values, t, k, isochoric, *parts)
+            chain.from_principal(axes, *parts, S, D)
+            H[:3, :3] = 0
+        else:
+            chain.isotropic(state.C, state.inverse, state.I1, g, S, D)
         fibres = None if state.a0 is None else self._add_fibres(state.a0, S, D)
-        if self.order == 2:
+        if self.order == 2 and (fibres is not None or not self.principal):
             N = chain.gradients(state.C, state.inverse, state.I1)
             H *= 2
             chain.add_products(D, N if fibres is None else np.concatenate([N, fibres]), H)
-        for isochoric, (t, k) in self.principal.items():
-            normal, along, shear, across = chain.spectral(*state.eigen, t, k, float(isochoric), S)
-            if self.order == 2:
-                chain.add_products(D, normal, along)
-                chain.add_products(D, shear, across)
         for stress, stiffness in self.direct:
             S += stress
             if stiffness is not None:

@@ -116,7 +116,7 @@ def _fallback(law: LearnedLaw, basis: ComponentBasis, box: Box, seen: Observatio
     return Fallback(basis.inputs, box, 2 * shear, 2 * bulk)
 
 
-def _spline_wall(law: LearnedLaw, seen: Observations) -> Wall:
+def _spline_wall(law: LearnedLaw, seen: Observations) -> Wall | None:
     """Splines go on by themselves. Add a barrier in J, and the least that keeps them stiffening."""
     matrix = np.eye(len(seen.state.v))
     matrix[LN_J] *= law.bulk is None
@@ -138,7 +138,7 @@ def _spline_wall(law: LearnedLaw, seen: Observations) -> Wall:
     if law.posterior.root is None:
         stiffened = [I1, I2] + [I4] * law.has_fibre
         wall.growth[1, stiffened] = _least_growth(law, wall, stiffened)
-    return wall
+    return wall if wall.growth.any() else None
 
 
 def _least_growth(law: LearnedLaw, wall: Wall, stiffened: list[int]) -> Array:

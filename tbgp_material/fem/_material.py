@@ -11,6 +11,7 @@ from dolfinx.mesh import Mesh
 from numpy.typing import ArrayLike
 
 from .._algebra import tensors
+from .._algebra.kinematics import points_last
 from .._algebra.tensors import COLUMN, IDENTITY, ROW, VOIGT, Array
 from .._errors import DataError
 from .._laws.law import TANGENT_BLOCK, Law, blocks
@@ -159,7 +160,7 @@ class Material:
 
     def states(self) -> tuple[Array, Array | None]:
         """B at this rank's quadrature points, and the deformed fibre a = F a0 or None."""
-        F = _kernels.deformation(self._points.evaluate(self._gradient)).transpose(2, 0, 1)
+        F = points_last(self._points.evaluate(self._gradient), 1.0).transpose(2, 0, 1)
         return F @ F.mT, None if self._a0 is None else np.einsum("nij,nj->ni", F, self._a0)
 
     def suggest(self, n: int = 1) -> list[Suggestion]:
@@ -220,7 +221,7 @@ class Material:
         each = len(self._points.weights)
         for cells in blocks(len(self._points.cells), max(TANGENT_BLOCK // each, 1)):
             block = slice(cells.start * each, cells.stop * each)
-            F = _kernels.deformation(self._points.evaluate(self._gradient, cells))
+            F = points_last(self._points.evaluate(self._gradient, cells), 1.0)
             yield block, State(F, None if self._a0 is None else self._a0[block].T)
 
 
