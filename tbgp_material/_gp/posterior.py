@@ -1,6 +1,7 @@
 """The posterior of the weights: a Gaussian, or a Gaussian cut off at zero."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
@@ -25,14 +26,12 @@ class Posterior:
     target: Array | None = None
 
     def scaled(self, scale: float) -> "Posterior":
-        return Posterior(scale * self.mean, scale * self.factor, self.root, self.target)
+        return replace(self, mean=scale * self.mean, factor=scale * self.factor)
 
     def sample(self, generators: list[np.random.Generator]) -> list[Array]:
         """One set of weights from each generator."""
         if self.root is None or self.target is None:
-            return [
-                self.mean + self.factor @ g.standard_normal(self.mean.shape) for g in generators
-            ]
+            return [self.mean + self.factor @ g.standard_normal(self.mean.shape) for g in generators]
         size = len(self.mean)
         w = np.repeat(self.mean, len(generators), axis=1)
         misfit = np.repeat(self.target, len(generators), axis=1)
@@ -49,6 +48,35 @@ class Posterior:
                 w = np.maximum(w + np.outer(along, step), 0.0)
                 misfit -= np.outer(slope, step)
         return [column[:, None].copy() for column in w.T]
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Posteriors at several settings of the hyperparameters, and the chance of each."""
+
+    parts: tuple[Posterior, ...]
+    chances: Array
+
+    @cached_property
+    def mean(self) -> Array:
+        return np.tensordot(self.chances, [part.mean for part in self.parts], 1)
+
+    @cached_property
+    def factor(self) -> Array:
+        """A square root of the covariance, within the parts and between them."""
+        columns = [
+            np.sqrt(chance) * np.c_[part.factor, part.mean - self.mean]
+            for chance, part in zip(self.chances, self.parts, strict=True)
+        ]
+        return np.asarray(np.linalg.qr(np.hstack(columns).T, mode="r").T)
+
+    def sample(self, generators: list[np.random.Generator]) -> list[Array]:
+        picks = [int(generator.choice(len(self.parts), p=self.chances)) for generator in generators]
+        samples = {
+            k: iter(self.parts[k].sample([g for g, pick in zip(generators, picks, strict=True) if pick == k]))
+            for k in set(picks)
+        }
+        return [next(samples[pick]) for pick in picks]
 
 
 def _truncated_normal(low: Array, high: Array, chance: Array) -> Array:

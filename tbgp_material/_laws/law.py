@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from .suggest import Suggestion
 
 # Points in a block: enough to hide Python's overhead, few enough to stay in cache.
-STRESS_BLOCK, TANGENT_BLOCK = 4000, 1600
+STRESS_BLOCK, TANGENT_BLOCK = 4000, 2400
 
 
 def blocks(n: int, size: int) -> Iterator[slice]:

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from .._algebra import tensors
 from .._algebra.tensors import Array
 from .._dataset import Curve, Dataset, Pairs
-from .._gp.posterior import Posterior
+from .._gp.posterior import Mixture, Posterior
 from . import modes
 from .analytic import Bulk
 from .component import ComponentBasis, Fallback
@@ -35,7 +35,7 @@ class LearnedLaw(Law):
 
     basis: Basis
     weights: Array
-    posterior: Posterior
+    posterior: Posterior | Mixture
     wall: Wall | Fallback | None
     bulk: Bulk | None
     region: Region

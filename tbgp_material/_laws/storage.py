@@ -16,7 +16,7 @@ import numpy as np
 from .._archive import read_arrays, replacing
 from .._dataset import Curve, Dataset, Pairs
 from .._errors import DataError
-from .._gp.posterior import Posterior
+from .._gp.posterior import Mixture, Posterior
 from .analytic import MATERIALS, Bulk
 from .component import ComponentBasis, Fallback
 from .inputs import Box, Inputs, Wall
@@ -40,6 +40,7 @@ KINDS: dict[str, type] = {
     "fallback": Fallback,
     "bulk": Bulk,
     "posterior": Posterior,
+    "mixture": Mixture,
     "region": Region,
     "dataset": Dataset,
     "test": Curve,

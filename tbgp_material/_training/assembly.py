@@ -18,7 +18,7 @@ from .stabilising import stabilised
 def assemble(
     name: str, data: Dataset, fitted: Fitted, volume: bool, bulk_modulus: float | None, seed: int
 ) -> LearnedLaw:
-    seen, posterior = fitted.seen, fitted.fit.posterior()
+    seen, posterior = fitted.seen, fitted.fit.marginal()
     points = [coordinates(seen.state)]
     for test in () if fitted.selected else data.tests:  # the very ends of an averaged curve count
         if not volume or test.lateral_stretch is not None or test.mode not in modes.FREE_AXES:

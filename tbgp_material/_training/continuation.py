@@ -8,6 +8,7 @@ from scipy.optimize import linprog
 
 from .._algebra.chain import LN_J
 from .._algebra.tensors import COLUMN, IDENTITY, ROW, TWICE, Array, diagonal
+from .._gp.posterior import Mixture
 from .._laws.component import ComponentBasis, Fallback
 from .._laws.inputs import Box, Inputs, Wall
 from .._laws.learned import LearnedLaw
@@ -135,7 +136,7 @@ def _spline_wall(law: LearnedLaw, seen: Observations) -> Wall | None:
         )
         tau = np.abs(law._cauchy(ends)[:3].mean(axis=0) * ends.J).sum()
         wall.growth[:, LN_J] = 2 * tau / span[LN_J]
-    if law.posterior.root is None:
+    if not isinstance(law.posterior, Mixture):
         stiffened = [I1, I2] + [I4] * law.has_fibre
         wall.growth[1, stiffened] = _least_growth(law, wall, stiffened)
     return wall if wall.growth.any() else None

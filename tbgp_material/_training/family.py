@@ -31,6 +31,8 @@ class Family(Generic[B]):
     prior: Prior
     size: int | None = None
     quietest: float = QUIETEST
+    doubtful: Array | None = None
+    """Shifts of the hyperparameters to average over, where the best alone is overconfident."""
 
     def select(self, theta: Array) -> tuple[B, Prior]:
         if self.size is None:

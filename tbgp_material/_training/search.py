@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Generic
 
 import numpy as np
+from scipy.special import softmax
 
 from .._gp import evidence
 from .._gp.evidence import Setting
 from .._gp.linear import Prior, Regression, System
-from .._gp.posterior import Posterior
+from .._gp.posterior import Mixture, Posterior
 from .family import B, Family
 
 ROUNDS = 6
@@ -30,6 +31,17 @@ class Fit(Generic[B]):
         """Given the fitted observations, or others at the same hyperparameters."""
         theta, noise = self.setting.theta, self.setting.noise
         return Regression(system or self.system, self.prior, theta, noise).posterior()
+
+    def marginal(self) -> Posterior | Mixture:
+        """The posterior, averaged over the family's `doubtful` shifts of the hyperparameters."""
+        if self.family.doubtful is None:
+            return self.posterior()
+        thetas = self.setting.theta + self.family.doubtful
+        fits = [Regression(self.system, self.prior, theta, self.setting.noise) for theta in thetas]
+        costs = [fit.cost for fit in fits] + (((thetas - self.prior.centre) / self.prior.spread) ** 2).sum(axis=1) / 2
+        chances = softmax(-np.nan_to_num(costs, nan=np.inf))
+        kept = np.flatnonzero(chances > 1e-6)
+        return Mixture(tuple(fits[k].posterior() for k in kept), chances[kept] / chances[kept].sum())
 
     def refined(self, system: System) -> "Fit[B]":
         """The nearest optimum for other observations."""

@@ -13,6 +13,7 @@ from scipy.optimize import nnls
 from .._algebra.tensors import Array
 from .._errors import DataError
 from .._gp.linear import System
+from .._gp.posterior import Mixture
 from .._laws import stability
 from .._laws.learned import LearnedLaw
 from .._laws.state import State
@@ -25,7 +26,7 @@ WORSE, LAB_SCATTER = 1.5, 0.015
 
 def stabilised(law: LearnedLaw, system: System) -> LearnedLaw:
     """The law unchanged if it is stable, if it is `convex`, or if its data is itself unstable."""
-    if law.posterior.root is not None or law._spatial:
+    if isinstance(law.posterior, Mixture) or law._spatial:
         return law
     try:
         F, a0 = _covered_states(law)

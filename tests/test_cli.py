@@ -1,0 +1,97 @@
+import csv
+import io
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import ROOT, curves, quietly, samples, trained
+from matplotlib.image import imread
+from numpy.testing import assert_allclose
+
+import tbgp_material as tbgp
+from tbgp_material._cli import main
+
+TABLE = ROOT / "demos" / "data" / "synthetic_rubber.csv"
+
+
+@pytest.fixture
+def tbgp_(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def call(line, status=0):
+        assert main(line.replace("TABLE", str(TABLE)).split()) == status
+        return capsys.readouterr()
+
+    return call
+
+
+def test_train_says_what_it_read_and_found(tbgp_):
+    out = tbgp_("train TABLE -o law.npz --plot fit.png").out
+    for text in ("20 rows of uniaxial", "nominal stress in MPa", "convex", "cross-validation", "shear modulus", "a default"):
+        assert text in out
+    assert imread("fit.png").std() > 0.05
+    assert "stable inside" in tbgp_("check law.npz").out
+    assert json.loads(tbgp_("suggest law.npz -n 2 --json").out)["tests"][1]["stretch"] > 1
+    rows = list(csv.DictReader(io.StringIO(tbgp_("predict law.npz TABLE").out)))
+    expected = np.concatenate([test.nominal_stress for test in tbgp.read_data(TABLE).tests])
+    assert_allclose([float(row["nominal_stress (MPa)"]) for row in rows], expected, rtol=0.05, atol=1e-9)
+    result = tbgp_("predict law.npz --mode pure_shear --stretch 2 20 --json")
+    assert [row["covers"] for row in json.loads(result.out)["rows"]] == [True, False]
+    assert "outside the training data" in result.err
+
+
+def test_files_by_mode(tbgp_):
+    for name, data in zip("abc", curves(), strict=True):
+        np.savetxt(name, np.c_[data.tests[0].nominal_stress, data.tests[0].stretch])
+    line = "train --uniaxial a --equibiaxial b --pure-shear c --columns stress,stretch --bulk-modulus 50 --model energy --json"
+    summary = json.loads(tbgp_(line).out)
+    assert list(summary["errors"]) == ["uniaxial", "equibiaxial", "pure_shear"]
+    assert summary["bulk_modulus"] == pytest.approx(50)
+
+
+@pytest.mark.parametrize("kind", ["csv", "npz"])
+def test_sample_train_predict_suggest(tbgp_, kind):
+    tbgp_(f"sample --material gent -n 30 -o samples.{kind}")
+    tbgp_(f"train samples.{kind} -o law.npz")
+    tbgp_(f"predict law.npz samples.{kind} -o out.{kind}")
+    (pairs,) = tbgp.read_data(f"out.{kind}").tensors
+    assert_allclose(pairs.stress, tbgp.Gent().cauchy_stress(pairs.B), atol=1e-9)
+    tbgp_(f"suggest law.npz samples.{kind} -n 3 -o next.{kind}")
+    assert len(json.loads(tbgp_(f"predict law.npz next.{kind} --json").out)["rows"]) == 3
+    assert json.loads(tbgp_("train --material mooney-rivlin -n 30 --json").out)["shear_modulus"] == pytest.approx(0.3358)
+
+
+def test_check_exits_1_for_an_unstable_law(tbgp_):
+    quietly(tbgp.train, samples(tbgp.MooneyRivlin(0.3, -0.1, 10), high=3.0)).save("law.npz")
+    assert not json.loads(tbgp_("check law.npz --json", status=1).out)["stable"]
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["train", "train missing.csv", "train TABLE -o TABLE", "train TABLE -o no/law.npz", "train TABLE --model x", "train --what", "check TABLE", "predict TABLE", "sample -n -1", "fit"],
+)
+def test_bad_input_is_one_message_and_status_2(tbgp_, line):
+    out, err = tbgp_(line, status=2)
+    assert not out
+    assert err.startswith("error: ")
+    assert err.count("\n") == 1
+
+
+def test_text_from_a_file_stays_text(tbgp_, tmp_path):
+    name = "[red]=$x$\x1b[2J.csv"
+    (tmp_path / name).write_text(TABLE.read_text())
+    out = tbgp_(f"train {name} --model energy").out
+    assert "[red]=$x$\\x1b[2J.csv" in out
+    law = tbgp.load("law.npz")
+    law = replace(law, data=replace(law.data, unit="=1+$\\bad$"))
+    law.plot("fit.png")
+    law.save("law.npz")
+    assert "=1+" not in tbgp_("predict law.npz --stretch 2").out
+
+
+@pytest.mark.parametrize("name", ["noisy energy", "foam", "fibre table", "component"])
+def test_plot_marks_unmeasured_modes_and_the_covered_region(name):
+    titles = [axes.get_title() for axes in trained(name).plot().axes]
+    assert "Equibiaxial (not measured)" in titles
+    assert "Region that the data covers" in titles

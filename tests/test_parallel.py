@@ -1,0 +1,33 @@
+import json
+
+import pytest
+from helpers import ROOT, run, trained
+from numpy.testing import assert_allclose
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("parallel")
+    paths = [folder / "soft.npz", folder / "stiff.npz", folder / "out.pvd"]
+    trained("convex").save(paths[0])
+    trained("noisy energy").save(paths[1])
+    outputs = {n: run(ROOT / "tests" / "parallel_job.py", *paths, ranks=n) for n in (1, 2, 3)}
+    return {n: json.loads(output.splitlines()[-1]) for n, output in outputs.items()}
+
+
+@pytest.mark.parametrize("key", ["norm", "corner", "reaction", "suggested", "draws"])
+def test_one_two_and_three_ranks_agree(results, key):
+    for found in results[2] + results[3]:
+        assert_allclose(found[key], results[1][0][key], rtol=1e-9, atol=1e-11)
+
+
+def test_a_material_may_be_absent_from_a_rank(results):
+    assert results[3][0]["some rank has no corner"]
+    assert results[3][0]["corner"] == pytest.approx(1 / 27)
+
+
+def test_every_rank_raises_the_same_error(results):
+    for ranks in results.values():
+        assert all(ranks[0]["errors"])
+        assert "inverted" in ranks[0]["errors"][0]
+        assert all(found["errors"] == ranks[0]["errors"] and found["restored"] for found in ranks)
