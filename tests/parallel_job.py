@@ -33,7 +33,7 @@ integrals = fem.form([ufl.dot(body.w, body.w) * ufl.dx, 1 * materials[1].dx])
 found["norm"], found["corner"] = (world.allreduce(fem.assemble_scalar(form)) for form in integrals)
 found["reaction"] = problem.reaction(body.bcs[:3]).tolist()
 found["suggested"] = np.trace(materials[1].suggest()[0].B)
-found["some rank has no corner"] = world.allreduce(len(corner) == 0, op=MPI.LOR)
+found["some rank has no corner"] = world.allreduce(len(rest) == body.mesh.topology.index_map(3).size_local, op=MPI.LOR)
 
 # Draws, split over groups of one rank.
 alone = block("triangle", comm=MPI.COMM_SELF)

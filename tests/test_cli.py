@@ -63,7 +63,7 @@ def test_sample_train_predict_suggest(tbgp_, kind):
 
 
 def test_check_exits_1_for_an_unstable_law(tbgp_):
-    quietly(tbgp.train, samples(tbgp.MooneyRivlin(0.3, -0.1, 10), high=3.0)).save("law.npz")
+    quietly(tbgp.train, samples(tbgp.MooneyRivlin(0.3, -0.1, 10), low=0.3, high=4.0)).save("law.npz")
     assert not json.loads(tbgp_("check law.npz --json", status=1).out)["stable"]
 
 

@@ -48,7 +48,9 @@ def test_rest_is_stress_free(law):
 
 
 def test_tangent_matches_finite_differences(law):
-    F = gradients()[1 if getattr(getattr(getattr(law, "basis", 0), "inputs", 0), "tension_only", 0) else 0 :]
+    F = gradients()
+    if law.has_fibre:
+        F = F[np.abs(np.linalg.norm(F @ A0, axis=1) - 1) > 1e-5]  # slack fibres have a kink there
     step = 1e-6 * np.random.default_rng(1).normal(size=F.shape) @ F
     change = np.einsum("nijkl,nkl->nij", piola(law, F)[1], step)
     assert_close((piola(law, F + step)[0] - piola(law, F - step)[0]) / 2, change, 2e-5)
@@ -112,7 +114,7 @@ def test_resists_any_change_of_volume(name):
     assert not at(law.covers, 0.4 * np.eye(3))
 
 
-@pytest.mark.parametrize("name", RECIPES)
+@pytest.mark.parametrize("name", [name for name in RECIPES if name != "slack fibre"])
 def test_tangent_is_continuous_on_the_way_out(name):
     """A jump would not shrink when the steps are made finer."""
 

@@ -20,11 +20,11 @@ def test_drucker_limit_of_mooney_rivlin_with_negative_c2():
     assert found.elliptic_inside < 1
 
 
-@pytest.mark.parametrize("data", [samples(UNSTABLE, low=0.4, high=3.0), curves(UNSTABLE, reaches={"uniaxial": 2, "equibiaxial": 1.6})])
+@pytest.mark.parametrize("data", [samples(UNSTABLE, low=0.3, high=4.0), curves(UNSTABLE, reaches={"uniaxial": 2, "equibiaxial": 1.6})])
 def test_an_unstable_material_is_learned_as_it_is_and_reported(data):
     with pytest.warns(tbgp.DataWarning, match="unstable inside its data"):
         law = tbgp.train(data, "energy")
-    assert "equibiaxial" in law.check().unstable_modes
+    assert law.check().drucker["equibiaxial"][1] == pytest.approx(1.345, abs=0.03)
 
 
 def test_an_instability_beyond_the_data_is_no_failure():

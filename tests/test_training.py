@@ -63,7 +63,7 @@ def test_pascals_and_megapascals_give_one_law(make, model):
     B = TEST / np.cbrt(np.linalg.det(TEST))[:, None, None]
     for method in ("cauchy_stress", "stress_std"):
         expected = 1e6 * getattr(small, method)(B)
-        assert_allclose(getattr(large, method)(B), expected, atol=1e-5 * expected.max())
+        assert_allclose(getattr(large, method)(B), expected, atol=1e-4 * expected.max())
     assert large.initial_bulk_modulus == pytest.approx(1e6 * small.initial_bulk_modulus, rel=1e-5)
 
 

@@ -44,7 +44,9 @@ def pull_linear(matrix: Array, g: Array, H: Array) -> None:
     flat = H.reshape(len(H) * H.shape[1], H.shape[2])
     for turn in range(1 + 2 * len(H)):  # g, then each row of H, then each column
         rows = flat if turn else g
-        first, stride = (max(turn - 1, 0) * len(H), 1) if turn <= len(H) else (turn - 1 - len(H), len(H))
+        first, stride = (
+            (max(turn - 1, 0) * len(H), 1) if turn <= len(H) else (turn - 1 - len(H), len(H))
+        )
         for k in range(size):
             for p in range(n):
                 old[k, p], rows[first + k * stride, p] = rows[first + k * stride, p], 0.0
@@ -117,7 +119,9 @@ def add_in_logs(total: Array, power: float, u: Array, df: Array, ddf: Array, at_
 
 
 @kernel
-def add_stretch_sum(c: Array, t: Array, k: Array, isochoric: bool, s: Array, normal: Array, shear: Array) -> None:
+def add_stretch_sum(
+    c: Array, t: Array, k: Array, isochoric: bool, s: Array, normal: Array, shear: Array
+) -> None:
     """Add an energy that is a sum over the principal stretches, in the principal frame of C.
 
     Each summand has first and second derivatives t and k in its log stretch. The results are the
@@ -136,7 +140,9 @@ def add_stretch_sum(c: Array, t: Array, k: Array, isochoric: bool, s: Array, nor
             same = 1.0 * (a == b)
             for p in range(n):
                 coupling = third * ((k[0, p] + k[1, p] + k[2, p]) * third - k[a, p] - k[b, p])
-                normal[a, b, p] += (same * (k[a, p] - 2 * own[a, p]) + coupling) * over[a, p] * over[b, p] / 2
+                normal[a, b, p] += (
+                    (same * (k[a, p] - 2 * own[a, p]) + coupling) * over[a, p] * over[b, p] / 2
+                )
         b, d = (a + 1) % 3, (a + 2) % 3
         for p in range(n):
             gap = c[b, p] - c[d, p]
@@ -159,7 +165,11 @@ def principal(c: Array, g: Array, H: Array) -> tuple[Array, Array, Array]:
     flat, size = H.reshape(len(H) * H.shape[1], n), H.shape[1]
     for p in range(0, n * len(normal) // 3, LANES):
         x, h, (_, g1, g2) = load3(c, 0, 1, 2, p), load3(half, 0, 1, 2, p), load3(g, 0, 1, 2, p)
-        rows = load3(flat, 0, 1, 2, p), load3(flat, size, size + 1, size + 2, p), load3(flat, 2 * size, 2 * size + 1, 2 * size + 2, p)
+        rows = (
+            load3(flat, 0, 1, 2, p),
+            load3(flat, size, size + 1, size + 2, p),
+            load3(flat, 2 * size, 2 * size + 1, 2 * size + 2, p),
+        )
         one, others = 0.0 * g1 + 1.0, (x[1] + x[2], x[2] + x[0], x[0] + x[1])
         for b in range(3):
             right = one, others[b], h[b]
@@ -189,10 +199,16 @@ def from_principal(N: Array, s: Array, normal: Array, shear: Array, S: Array, D:
         for v in range(len(D)):
             e, turn = 6 * v, load3(shear, 0, 1, 2, p)
             x, y = load3(dyads, e, e + 1, e + 2, 0), load3(dyads, e + 3, e + 4, e + 5, 0)
-            x = dot(load3(slopes, 0, 1, 2, p), x), dot(load3(slopes, 3, 4, 5, p), x), dot(load3(slopes, 6, 7, 8, p), x)
+            x = (
+                dot(load3(slopes, 0, 1, 2, p), x),
+                dot(load3(slopes, 3, 4, 5, p), x),
+                dot(load3(slopes, 6, 7, 8, p), x),
+            )
             y = 0.5 * turn[0] * y[0], 0.5 * turn[1] * y[1], 0.5 * turn[2] * y[2]
             for w in range(v + 1):
                 e = 6 * w
-                entry = dot(x, load3(dyads, e, e + 1, e + 2, 0)) + dot(y, load3(dyads, e + 3, e + 4, e + 5, 0))
+                entry = dot(x, load3(dyads, e, e + 1, e + 2, 0)) + dot(
+                    y, load3(dyads, e + 3, e + 4, e + 5, 0)
+                )
                 store(D, (v, w, p), entry)
                 store(D, (w, v, p), entry)

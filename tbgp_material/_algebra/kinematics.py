@@ -23,7 +23,11 @@ def cholesky(B: Array) -> tuple[Array, bool]:
         prefetch(B, (p + 64, 0, 0))
         F[0, 0, p], F[1, 1, p], F[2, 2, p] = B[p, 0, 0], B[p, 1, 1], B[p, 2, 2]
         F[1, 0, p], F[2, 0, p], F[2, 1, p] = B[p, 1, 0], B[p, 2, 0], B[p, 2, 1]
-        skew = abs(B[p, 0, 1] - B[p, 1, 0]) + abs(B[p, 0, 2] - B[p, 2, 0]) + abs(B[p, 1, 2] - B[p, 2, 1])
+        skew = (
+            abs(B[p, 0, 1] - B[p, 1, 0])
+            + abs(B[p, 0, 2] - B[p, 2, 0])
+            + abs(B[p, 1, 2] - B[p, 2, 1])
+        )
         good &= skew <= ASYMMETRY * B[p, 0, 0]
     for p in range(n):
         f00 = np.sqrt(F[0, 0, p])

@@ -78,7 +78,9 @@ def _sum(x: Array, steps: Exponents, c: Array, which: Exponents) -> Array:
         table[0, k] = 1.0
     for p in range(0, x.shape[1], WIDE):
         for m in range(1, len(steps)):
-            store(table, (m, 0), load_wide(table, (steps[m, 0], 0)) * load_wide(x, (steps[m, 1], p)))
+            store(
+                table, (m, 0), load_wide(table, (steps[m, 0], 0)) * load_wide(x, (steps[m, 1], p))
+            )
         for o in range(0, c.shape[1], 3):  # three sums fit in the registers
             first = second = third = 0.0 * load_wide(table, (0, 0))
             for m in range(len(steps)):

@@ -59,7 +59,9 @@ def _masked(builder: Any, name: str, result: Any, size: int, left: Any, args: An
     lanes = ir.Constant(ir.VectorType(left.type, size), list(range(size)))
     args = args(builder.icmp_signed("<", lanes, _repeat(builder, left, size)))
     kind = ir.FunctionType(result, [arg.type for arg in args])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.masked.{name}.v{size}f64.p0")
+    function = cgutils.get_or_insert_function(
+        builder.module, kind, f"llvm.masked.{name}.v{size}f64.p0"
+    )
     return builder.call(function, args)
 
 
@@ -69,7 +71,9 @@ def _loader(size: int) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer, left = _locate(context, builder, signature, args)
         pointer, zero = builder.bitcast(pointer, vector.machine.as_pointer()), vector.machine(None)
-        return _masked(builder, "load", vector.machine, size, left, lambda mask: [pointer, _INT(8), mask, zero])
+        return _masked(
+            builder, "load", vector.machine, size, left, lambda mask: [pointer, _INT(8), mask, zero]
+        )
 
     return intrinsic(lambda _, array, index: (vector(array, index), generate))
 
@@ -82,11 +86,21 @@ def _store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         pointer, left = _locate(context, builder, signature, args)
         pointer, value = builder.bitcast(pointer, vector.machine.as_pointer()), args[2]
-        with builder.if_else(builder.icmp_signed(">=", left, left.type(vector.size)), True) as (whole, part):
+        with builder.if_else(builder.icmp_signed(">=", left, left.type(vector.size)), True) as (
+            whole,
+            part,
+        ):
             with whole:  # a masked store is slow on some processors
                 builder.store(value, pointer, align=8)
             with part:
-                _masked(builder, "store", ir.VoidType(), vector.size, left, lambda mask: [value, pointer, _INT(8), mask])
+                _masked(
+                    builder,
+                    "store",
+                    ir.VoidType(),
+                    vector.size,
+                    left,
+                    lambda mask: [value, pointer, _INT(8), mask],
+                )
 
     return types.void(array, index, vector), generate
 
@@ -97,12 +111,18 @@ def _transpose(_: Any, array: Any, index: Any) -> Any:
     vector = Vector(LANES)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        start = builder.bitcast(_locate(context, builder, signature, args)[0], vector.machine.as_pointer())
+        start = builder.bitcast(
+            _locate(context, builder, signature, args)[0], vector.machine.as_pointer()
+        )
         rows = [builder.load(builder.gep(start, [_INT(k)]), align=8) for k in range(LANES)]
         half = LANES // 2
         for _ in range(half.bit_length()):  # interleaving the two halves this often transposes
             orders = [[side + k // 2 + k % 2 * LANES for k in range(LANES)] for side in (0, half)]
-            rows = [_shuffle(builder, rows[k], rows[k + half], order) for k in range(half) for order in orders]
+            rows = [
+                _shuffle(builder, rows[k], rows[k + half], order)
+                for k in range(half)
+                for order in orders
+            ]
         return context.make_tuple(builder, signature.return_type, rows)
 
     return types.UniTuple(vector, LANES)(array, index), generate
@@ -162,7 +182,11 @@ def _define(symbol: Callable[..., Any], in_place: Callable[..., Any], instructio
 
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             operands = [
-                value if kind == vector else _repeat(builder, context.cast(builder, value, kind, types.float64), vector.size)
+                value
+                if kind == vector
+                else _repeat(
+                    builder, context.cast(builder, value, kind, types.float64), vector.size
+                )
                 for value, kind in zip(args, signature.args, strict=True)
             ]
             return getattr(builder, instruction)(*operands, flags=["contract"])

@@ -4,13 +4,13 @@ import os
 import sys
 import warnings
 
-from cyclopts import App, CycloptsError
+from cyclopts import App, CycloptsError, Parameter
 
 from .._errors import DataError, DataWarning
 from . import commands
 from .text import printable
 
-app = App(name="tbgp", help="Train Gaussian-process hyperelastic laws, and use them.")
+app = App(name="tbgp", help="Train Gaussian-process hyperelastic laws, and use them.", default_parameter=Parameter(json_list=False))
 for command in (
     commands.train,
     commands.sample,

@@ -72,8 +72,7 @@ def _by_label(table: Table) -> Iterator[tuple[str, Table]]:
                     if c.name.role
                     and (
                         any(part.cells(c))
-                        or (c.name.role in LOADS[:1]
-                        and len(part.having(*LOADS)) == 1)
+                        or (c.name.role in LOADS[:1] and len(part.having(*LOADS)) == 1)
                     )
                 ],
             ),

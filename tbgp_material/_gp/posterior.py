@@ -31,7 +31,9 @@ class Posterior:
     def sample(self, generators: list[np.random.Generator]) -> list[Array]:
         """One set of weights from each generator."""
         if self.root is None or self.target is None:
-            return [self.mean + self.factor @ g.standard_normal(self.mean.shape) for g in generators]
+            return [
+                self.mean + self.factor @ g.standard_normal(self.mean.shape) for g in generators
+            ]
         size = len(self.mean)
         w = np.repeat(self.mean, len(generators), axis=1)
         misfit = np.repeat(self.target, len(generators), axis=1)
@@ -73,7 +75,11 @@ class Mixture:
     def sample(self, generators: list[np.random.Generator]) -> list[Array]:
         picks = [int(generator.choice(len(self.parts), p=self.chances)) for generator in generators]
         samples = {
-            k: iter(self.parts[k].sample([g for g, pick in zip(generators, picks, strict=True) if pick == k]))
+            k: iter(
+                self.parts[k].sample(
+                    [g for g, pick in zip(generators, picks, strict=True) if pick == k]
+                )
+            )
             for k in set(picks)
         }
         return [next(samples[pick]) for pick in picks]

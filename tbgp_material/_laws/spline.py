@@ -104,7 +104,10 @@ class SplineTerm:
         return total, 6 * np.diff(total.c[0]), float(start), float(at_one)
 
     def add_to(self, response: Response) -> None:
-        u, (total, kinks, start, at_one) = values(self.spline.variable, response.state), self._function
+        u, (total, kinks, start, at_one) = (
+            values(self.spline.variable, response.state),
+            self._function,
+        )
         df, ddf = spline_slopes(u, self.spline.knots, kinks, start)
         f = total(u) if response.order == 0 else u  # only an energy needs the value
         self.spline.add(response, u, f, df, ddf, at_one)

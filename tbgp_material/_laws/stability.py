@@ -31,6 +31,9 @@ class Stability:
         runs from 0.1 to 10, and (1, 1) means that rest itself is unstable.
     unstable_modes
         The modes that are Drucker-unstable somewhere inside the data.
+    drucker_inside
+        The share of sampled states of any mode, in the covered region, that are Drucker-stable
+        under changes of shape.
     elliptic_inside, elliptic_beyond
         The share of sampled states with a positive definite acoustic tensor, in the covered
         region and in a margin round it.
@@ -38,13 +41,14 @@ class Stability:
 
     drucker: Mapping[str, tuple[float, float]]
     unstable_modes: tuple[str, ...]
+    drucker_inside: float
     elliptic_inside: float
     elliptic_beyond: float
 
     @property
     def stable(self) -> bool:
         """Whether both checks pass everywhere inside the data."""
-        return not self.unstable_modes and self.elliptic_inside == 1
+        return not self.unstable_modes and self.drucker_inside == self.elliptic_inside == 1
 
     def __str__(self) -> str:
         lines = [f"Drucker stability, searched from stretch {LOWEST:g} to {HIGHEST:g}:"]
@@ -52,6 +56,7 @@ class Stability:
             verdict = f"stable from {low:.3g} to {high:.3g}" if low < high else "unstable at rest"
             flag = "  (unstable inside the data)" if mode in self.unstable_modes else ""
             lines.append(f"  {mode:<24}{verdict}{flag}")
+        lines.append(f"  {'any mode in the data':<24}{self.drucker_inside:.1%} of sampled states pass")
         lines.append("Ellipticity, share of sampled states that pass:")
         lines.append(f"  {'inside the data':<24}{self.elliptic_inside:.1%}")
         lines.append(f"  {'in a margin beyond':<24}{self.elliptic_beyond:.1%}")
@@ -157,11 +162,10 @@ def check(law: Law) -> Stability:
             if ends[0][1] or ends[1][1]:
                 unstable.append(name)
         F, a0, inside = probes(law)
-        elliptic = acoustic(F, law.stress_and_tangent(F, fibre=a0)[1])[0] > 0
-    shares = (
-        float(part.mean()) if len(part) else 1.0 for part in (elliptic[inside], elliptic[~inside])
-    )
-    return Stability(ranges, tuple(unstable), *shares)
+        P, A = law.stress_and_tangent(F, fibre=a0)
+        elliptic, stiffening = acoustic(F, A)[0] > 0, drucker(F, P, A, incompressible=True)[0] > 0
+    parts = stiffening[inside], elliptic[inside], elliptic[~inside]
+    return Stability(ranges, tuple(unstable), *(float(p.mean()) if len(p) else 1.0 for p in parts))
 
 
 def _drucker_end(law: Law, mode: str, angle: float | None, end: float) -> tuple[float, bool]:

@@ -95,7 +95,16 @@ class Response:
         J = self.state.J
         self.add_invariant(LN_J, f, J * df, J * (df + J * ddf))
 
-    def add_principal(self, isochoric: bool, power: int, u: Array, f: Array, df: Array, ddf: Array, at_one: float = 0.0) -> None:
+    def add_principal(
+        self,
+        isochoric: bool,
+        power: int,
+        u: Array,
+        f: Array,
+        df: Array,
+        ddf: Array,
+        at_one: float = 0.0,
+    ) -> None:
         """Add Σ f(u) - at_one ln u over u = λ ** power, with power ±1 and f given with its derivatives.
 
         With at_one = f'(1), rest is stress-free, and nothing changes at J = 1.

@@ -54,7 +54,8 @@ def _states(law: LearnedLaw, B: ArrayLike, n: int, fibre: ArrayLike | None) -> l
     B, batch = tensors.flatten(B, "B")
     a = law._fibres(fibre, batch)
     std = law.stress_std(B, fibre=a).max(axis=(1, 2))
-    pool = np.argsort(-std)[: max(CANDIDATES // (6 if law._spatial else 1), n)]
+    distinct = np.unique(std, return_index=True)[1]  # equal states have equal doubt
+    pool = distinct[::-1][: max(CANDIDATES // (6 if law._spatial else 1), n)]
     if not len(pool):
         return []
     ((_, state),) = law._states(B[pool], None if a is None else a[pool], len(pool))[1]

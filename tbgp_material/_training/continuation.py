@@ -17,12 +17,11 @@ from .._laws.spline import SplineBasis
 from .._laws.state import I1, I2, I4, SHEAR, State, Term, respond
 from .observations import Observations, rms
 
-STEPS = (0.15, 0.3, 0.5, 0.75, 1.0, 1.3)
+NEAR, FAR = (0.01, 0.03, 0.07, 0.15), (0.3, 0.5, 0.75, 1.0, 1.3)
 """How far past the data a polynomial may be used, as shares of the data's range of log strain."""
-NEAR = 0.08
-"""The first step is taken on trust, but only up to this log strain."""
 DOUBT = 0.03
-"""It is used as far as its standard deviation stays below this share of its stress."""
+"""It is used in the far steps while it stiffens, and its standard deviation stays below this share
+of its stress. The near steps only ask that it has not run wild."""
 
 
 def continued(law: LearnedLaw, seen: Observations) -> LearnedLaw:
@@ -52,20 +51,30 @@ def _trusted_box(law: LearnedLaw, inputs: Inputs, seen: Observations) -> tuple[B
             axes @ diagonal(np.exp(strain)) @ axes.mT, seen.a0 if law.has_fibre else None
         )
 
+    known = state(shape + volume / 3)
+
     def furthest(strain: Callable[[float], Array]) -> State:
         direction = (axes @ diagonal(strain(1.0) - strain(0.0)) @ axes.mT)[:, ROW, COLUMN] * TWICE
-        reached, before = min(STEPS[0], NEAR / np.abs(strain(1.0) - strain(0.0)).max()), None
-        for step in STEPS:
+
+        def measure(step: float) -> tuple[Array, float]:
             probe = state(strain(step))
-            force = np.vecdot(direction, law._cauchy(probe).T)
-            doubt = np.linalg.norm(np.einsum("nv,nvm->nm", direction, law._spread(probe)), axis=1)
-            softens = before is not None and (force < before - 1e-9 * rms(force)).any()
-            if softens or not rms(doubt) < DOUBT * rms(force):
+            spread = np.einsum("nv,nvm->nm", direction, law._spread(probe))
+            return np.vecdot(direction, law._cauchy(probe).T), rms(np.linalg.norm(spread, axis=1))
+
+        reached, (before, doubt) = NEAR[0], measure(0.0)
+        wild = max(rms(np.vecdot(direction, law._cauchy(known).T)) / 2, 5 * doubt)
+        for step in NEAR + FAR:
+            force, doubt = measure(1.5 * step if step in NEAR else step)
+            if step in NEAR:
+                holds = doubt < wild
+            else:
+                holds = doubt < DOUBT * rms(force) and (force > before - 1e-9 * rms(force)).all()
+            if not holds:
                 break
             reached, before = step, force
         return state(strain(reached))
 
-    probes = [state(shape + volume / 3), furthest(lambda step: (1 + step) * shape + volume / 3)]
+    probes = [known, furthest(lambda step: (1 + step) * shape + volume / 3)]
     if law.bulk is None:
         probes.append(furthest(lambda step: shape + (low - step * (high - low)) / 3))
         probes.append(furthest(lambda step: shape + (high + step * (high - low)) / 3))
@@ -73,13 +82,17 @@ def _trusted_box(law: LearnedLaw, inputs: Inputs, seen: Observations) -> tuple[B
     lower, upper = np.minimum(x.min(axis=1), -1.0), np.maximum(x.max(axis=1), 1.0)
     pad = np.ptp(x[1]) / 10 + 1e-3
     lower[1], upper[1] = min(x[1].min(), 0) - pad, max(x[1].max(), 0) + pad
+    width, own = (upper - lower) / 8, inputs(known)[0]
+    width[0] = min(width[0], upper[0] - own[0].max())
     if law.bulk is None:
         lower[LN_J], upper[LN_J] = x[LN_J].min(), x[LN_J].max()
-    return Box(lower, upper, (upper - lower) / 8), x
+        gained = min(min(own[LN_J].min(), 0) - lower[LN_J], upper[LN_J] - max(own[LN_J].max(), 0))
+        width[LN_J] = min(width[LN_J], gained)
+    return Box(lower, upper, width), x
 
 
 def _polynomial_wall(law: LearnedLaw, basis: PolynomialBasis, box: Box, x: Array) -> Wall:
-    """At each face of the box, carry on with the largest outward force found there."""
+    """At each face of the box, carry on with the largest outward force there, and its growth."""
     (term,) = basis.terms(law.weights)
 
     def forces(x: Array) -> Array:
@@ -92,14 +105,20 @@ def _polynomial_wall(law: LearnedLaw, basis: PolynomialBasis, box: Box, x: Array
         pull(g, np.empty((0, 3, x.shape[1])))
         return g
 
-    slope = np.zeros((2, len(x)))
+    slope, growth = np.zeros((2, 2, len(x)))
     for k in range(len(x)):
         for side, (sign, face) in enumerate([(-1, box.low[k]), (1, box.high[k])]):
             outermost = x[:, np.argsort(-sign * x[k])[: max(len(x[k]) // 20, 3)]]
+            outward = []
             for past in (0.0, box.width[k] / 2):
                 outermost[k] = face + sign * past
-                slope[side, k] = max(slope[side, k], (sign * forces(outermost)[k]).max())
-    growth = np.maximum(slope, np.abs(forces(x)).mean(axis=1)) / box.width
+                outward.append(sign * forces(outermost)[k])
+            # In the paper's plain invariants the box has corners far from any data.
+            typical = np.max(outward) if basis.turn is None else np.median(outward[1])
+            slope[side, k] = max(typical, 0.0)
+            growth[side, k] = np.median(outward[1] - outward[0]) / (box.width[k] / 2)
+    least = np.maximum(slope, np.median(np.abs(forces(x)), axis=1)) / (box.high - box.low)
+    growth = np.maximum(growth, least)
     growth[:, 1] = 0  # Ī1 - Ī2 is not convex, and the wall in Ī1 + Ī2 is never far behind it
     growth[0, I4:] = 0  # fibres need not resist shortening
     return Wall(basis.inputs, box, slope, growth)

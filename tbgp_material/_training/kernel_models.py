@@ -21,7 +21,7 @@ from .observations import Observations, rms
 from .polynomial_models import scaled_inputs
 
 COMPONENT_DEGREE = 5
-POTENTIAL_TERMS = 300
+POTENTIAL_DEGREE, POTENTIAL_TERMS = 12, 300
 
 # Turning the invariants leaves the kernel as it is. Of these axes only the last has a gradient at
 # rest, where (I1, I2, I3) change in the ratio 1 : 2 : 1.
@@ -50,7 +50,7 @@ def component(seen: Observations, volume: bool) -> list[Family[ComponentBasis]]:
 def potential(seen: Observations, volume: bool) -> list[Family[PolynomialBasis]]:
     inputs = scaled_inputs(seen, volume)
     extent: Array = np.abs(inputs.plain(inputs(seen.state)[0], AXES)[0]).max(axis=1)
-    pool = exponents_up_to(20, np.ones(3))
+    pool = exponents_up_to(POTENTIAL_DEGREE, np.ones(3))
     pool = pool[pool[:, :2].any(axis=1) | (pool[:, 2] > 1)]
     size = pool @ np.log(extent / extent.max() + 1e-9) - gammaln(pool + 1).sum(axis=1) / 2
     exponents = pool[np.sort(np.argsort(-size, kind="stable")[:POTENTIAL_TERMS])]

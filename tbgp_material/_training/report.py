@@ -68,6 +68,7 @@ def _weaknesses(
         )
     if not stability.stable:
         what = [f"Drucker in {mode}" for mode in stability.unstable_modes]
+        what += ["Drucker between the modes"] * (not what and stability.drucker_inside < 1)
         what += ["loss of ellipticity"] * (stability.elliptic_inside < 1)
         found.append(
             f"the law is unstable inside its data ({'; '.join(what)}), so a solve may fail. "

@@ -38,10 +38,14 @@ class Fit(Generic[B]):
             return self.posterior()
         thetas = self.setting.theta + self.family.doubtful
         fits = [Regression(self.system, self.prior, theta, self.setting.noise) for theta in thetas]
-        costs = [fit.cost for fit in fits] + (((thetas - self.prior.centre) / self.prior.spread) ** 2).sum(axis=1) / 2
+        costs = [fit.cost for fit in fits] + (
+            ((thetas - self.prior.centre) / self.prior.spread) ** 2
+        ).sum(axis=1) / 2
         chances = softmax(-np.nan_to_num(costs, nan=np.inf))
         kept = np.flatnonzero(chances > 1e-6)
-        return Mixture(tuple(fits[k].posterior() for k in kept), chances[kept] / chances[kept].sum())
+        return Mixture(
+            tuple(fits[k].posterior() for k in kept), chances[kept] / chances[kept].sum()
+        )
 
     def refined(self, system: System) -> "Fit[B]":
         """The nearest optimum for other observations."""

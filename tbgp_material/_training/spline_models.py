@@ -87,7 +87,9 @@ def families(seen: Observations, volume: bool, convex: bool) -> list[Family[Spli
     # One size for the terms in areas would cut off both tails: none at all, and much more.
     areas = np.r_[0, 0, 0, np.kron([variable in AREAS for variable in variables], [1, 0])]
     doubtful = np.outer(np.linspace(-3, 4.5, 6), areas) if convex else None
-    return [Family(lambda _: basis, prior, quietest=QUIETEST, doubtful=doubtful) for prior in priors]
+    return [
+        Family(lambda _: basis, prior, quietest=QUIETEST, doubtful=doubtful) for prior in priors
+    ]
 
 
 def _correlation(place: Array, length: float) -> Array:

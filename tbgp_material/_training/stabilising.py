@@ -8,14 +8,16 @@ weights solve a least-distance problem, whose constraints are found as cutting p
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import nnls
 
-from .._algebra.tensors import Array
+from .._algebra.tensors import Array, diagonal, unit
 from .._errors import DataError
 from .._gp.linear import System
 from .._gp.posterior import Mixture
 from .._laws import stability
 from .._laws.learned import LearnedLaw
+from .._laws.spline import SplineBasis
 from .._laws.state import State
 
 SAFETY = 0.2
@@ -28,14 +30,25 @@ def stabilised(law: LearnedLaw, system: System) -> LearnedLaw:
     """The law unchanged if it is stable, if it is `convex`, or if its data is itself unstable."""
     if isinstance(law.posterior, Mixture) or law._spatial:
         return law
-    try:
-        F, a0 = _covered_states(law)
-    except DataError:
-        return law
+    # Splines stay tame where there is no data, so they can be made stable there too.
+    for everywhere in (True, False) if isinstance(law.basis, SplineBasis) else (False,):
+        try:
+            moved = _nearest_stable(law, system, *_states(law, everywhere))
+        except DataError:  # too unstable to have lateral stretches
+            break
+        if moved is not None:
+            return moved
+    return law
 
+
+def _nearest_stable(
+    law: LearnedLaw, system: System, F: Array, a0: Array | None, standard: NDArray[np.bool_]
+) -> LearnedLaw | None:
     def tests(P: Array, A: Array) -> tuple[Array, Array, Array]:
         """Each test's lowest value, and its weights on P and on A."""
-        slope, strain = stability.drucker(F, P, A, law._incompressible)
+        slope, strain = stability.drucker(F, P, A, incompressible=True)
+        free = standard & (not law._incompressible)
+        slope[free], strain[free] = stability.drucker(F[free], P[free], A[free], False)
         wave, rank_one = stability.acoustic(F, A)
         change = np.array([strain[:, :, None] * F, rank_one]).reshape(2, -1, 9)
         on_stress = np.array([strain[:, :, None] ** 2 * F, 0 * F]).reshape(2, -1, 9)
@@ -78,19 +91,34 @@ def stabilised(law: LearnedLaw, system: System) -> LearnedLaw:
         cuts, bounds = np.r_[cuts, rows / length[:, None]], np.r_[bounds, needed / length]
         u, active = _least_distance(cuts, bounds)
         cuts, bounds = cuts[active], bounds[active]
-    return law
+    return None
 
 
-def _covered_states(law: LearnedLaw) -> tuple[Array, Array | None]:
-    """The states that `check` samples, and those of the standard modes, where the data reaches."""
+def _states(law: LearnedLaw, everywhere: bool) -> tuple[Array, Array | None, NDArray[np.bool_]]:
+    """Diagonal F, their fibres, and which of them lie on a standard test.
+
+    They are the covered ones among those that `check` samples. With `everywhere`, any mode and
+    fibre direction counts that is not much more distorted than the data.
+    """
     sets = [stability.probes(law)[:2]]
     for mode, angle in stability.standard_tests(law).values():
         sets.append(law._test(mode, stability.reach(law, mode) ** np.linspace(-1, 1, 60), angle))
     F = np.concatenate([F for F, _ in sets])
     fibres = [np.broadcast_to(a0, (len(G), 3)) for G, a0 in sets if a0 is not None]
     a0 = np.concatenate(fibres) if fibres else None
-    inside = law._covers(State.of(F, a0))
-    return F[inside], None if a0 is None else a0[inside]
+    kept = law._covers(State.of(F, a0))
+    standard = (np.arange(len(F)) >= len(sets[0][0]))[kept]
+    F, a0 = F[kept], None if a0 is None else a0[kept]
+    if everywhere:
+        rng, n = np.random.default_rng(0), 300 if a0 is None else 900
+        middle = rng.uniform(-0.5, 1, n)
+        powers = np.c_[np.ones(n), middle, -1 - middle]
+        reaches = np.log([stability.reach(law, mode) for mode in ("uniaxial", "pure_shear", "equibiaxial")])
+        strain = stability.MARGIN * np.sqrt(rng.random(n)) * np.interp(middle, [-0.5, 0, 1], reaches)
+        F = np.concatenate([F, diagonal(np.exp(strain[:, None] * powers))])
+        a0 = None if a0 is None else np.concatenate([a0, unit(rng.normal(size=(n, 3)) ** 3)])
+        standard = np.concatenate([standard, np.zeros(n, dtype=bool)])
+    return F, a0, standard
 
 
 def _least_distance(G: Array, h: Array) -> tuple[Array, np.ndarray]:

@@ -17,8 +17,9 @@ from .._laws.learned import LearnedLaw
 from .._laws.state import State
 from . import models, report, screening
 from .assembly import assemble
-from .fitting import EXACT, Fitted, fit_observations
+from .fitting import Fitted, fit_observations
 from .observations import observe, rms
+from .search import COMPUTED
 from .thinning import thin
 
 GUIDED_PASSES = 3
@@ -108,7 +109,7 @@ def train(
     with threadpool_limits(1), _progress_bar(progress, f"Training {name}") as advance:
         law, fitted = attempt(chosen.families)
         at_rest = 0.0
-        if chosen.prestressed and data.tensors and fitted.fit.setting.noise > EXACT:
+        if chosen.prestressed and data.tensors and fitted.fit.setting.noise > COMPUTED[0]:
             other, refitted = attempt(chosen.prestressed)
             at_rest = _stress_at_rest(other, refitted, gain=fitted.cost - refitted.cost)
             if at_rest and not law._has_energy:
