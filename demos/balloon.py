@@ -8,12 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import ufl
+from basix.ufl import element, mixed_element
 from matplotlib.figure import Figure
 from mpi4py import MPI
 from scipy.integrate import fixed_quad
 
-# isort: split
-from basix.ufl import element, mixed_element
 from dolfinx import fem, io
 
 import tbgp_material as tbgp

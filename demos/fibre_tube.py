@@ -10,7 +10,6 @@ import numpy as np
 import ufl
 from mpi4py import MPI
 
-# isort: split
 from dolfinx import fem, io
 
 import tbgp_material as tbgp

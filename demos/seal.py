@@ -11,11 +11,10 @@ from pathlib import Path
 
 import numpy as np
 import ufl
+from basix.ufl import blocked_element, element, enriched_element, mixed_element
 from matplotlib.figure import Figure
 from mpi4py import MPI
 
-# isort: split
-from basix.ufl import blocked_element, element, enriched_element, mixed_element
 from dolfinx import fem, io
 
 import tbgp_material as tbgp

@@ -13,7 +13,6 @@ from matplotlib.figure import Figure
 from mpi4py import MPI
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-# isort: split
 from dolfinx import fem, mesh
 
 import tbgp_material as tbgp

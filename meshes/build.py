@@ -5,7 +5,6 @@ from pathlib import Path
 import gmsh
 from mpi4py import MPI
 
-# isort: split
 from dolfinx.io import XDMFFile
 from dolfinx.io.gmsh import model_to_mesh
 

@@ -41,7 +41,9 @@ def curves(material=None, noise=0.0, seed=0, reaches=REACHES, scale=1.0):
         stretch = np.linspace(1, reach, 16)
         stress = (material or tbgp.Ogden()).nominal_stress(mode, stretch, incompressible=True)
         stress[0] = 0
-        tests.append(tbgp.Dataset.from_test(mode, stretch, scale * stress * rng.normal(1, noise, 16)))
+        tests.append(
+            tbgp.Dataset.from_test(mode, stretch, scale * stress * rng.normal(1, noise, 16))
+        )
     return tests
 
 
@@ -67,7 +69,13 @@ def fibre_samples(n=300, noise=0.0, slack=False):
 
 def fibre_table():
     """Biaxial tests of the incompressible fibre material, with its fibre along axis 2."""
-    x = np.array([(1 + t * a, 1 + t * b) for a, b in [(1, 1), (1, 0), (0, 1), (1, 0.5)] for t in np.linspace(0.02, 0.3, 10)])
+    x = np.array(
+        [
+            (1 + t * a, 1 + t * b)
+            for a, b in [(1, 1), (1, 0), (0, 1), (1, 0.5)]
+            for t in np.linspace(0.02, 0.3, 10)
+        ]
+    )
     stretches = np.c_[x, 1 / x.prod(axis=1)]
     sigma = fibre_stress(stretches[..., None] ** 2 * np.eye(3), stretches * [0, 1, 0])
     P = (sigma[:, [0, 1], [0, 1]] - sigma[:, 2:, 2]) / x
@@ -117,7 +125,9 @@ def run(*arguments, ranks=None, cwd=None, seconds=240, **environment):
     command = list(map(str, [*launcher, sys.executable, *arguments]))
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     env = os.environ | environment
-    with subprocess.Popen(command, cwd=cwd, env=env, text=True, start_new_session=True, **pipes) as job:
+    with subprocess.Popen(
+        command, cwd=cwd, env=env, text=True, start_new_session=True, **pipes
+    ) as job:
         try:
             output = job.communicate(timeout=seconds)[0]
         except subprocess.TimeoutExpired:

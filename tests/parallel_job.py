@@ -9,7 +9,6 @@ import ufl
 from mpi4py import MPI
 from problems import block, stretch, with_law
 
-# isort: split
 from dolfinx import fem, mesh
 
 import tbgp_material as tbgp
@@ -23,23 +22,32 @@ soft, stiff = map(tbgp.load, sys.argv[1:3])
 body = block("tetrahedron", 2, mixed=True, n=3)
 corner = mesh.locate_entities(body.mesh, 3, lambda x: (x < 0.34).all(axis=0))
 rest = np.setdiff1d(np.arange(body.mesh.topology.index_map(3).size_local), corner)
-materials = [Material(law, body.u, cells=cells, pressure=body.p) for law, cells in ((soft, rest), (stiff, corner))]
+materials = [
+    Material(law, body.u, cells=cells, pressure=body.p)
+    for law, cells in ((soft, rest), (stiff, corner))
+]
 tags = mesh.meshtags(body.mesh, 3, corner, 7)
 weight = 0.1 * body.tests[0][2] * ufl.dx(7, subdomain_data=tags)
-problem = Problem(weight + sum(m.residual(*body.tests) for m in materials), body.w, body.bcs, materials)
+problem = Problem(
+    weight + sum(m.residual(*body.tests) for m in materials), body.w, body.bcs, materials
+)
 stretch(body, problem)
 problem.write(sys.argv[3], std=True)
 integrals = fem.form([ufl.dot(body.w, body.w) * ufl.dx, 1 * materials[1].dx])
 found["norm"], found["corner"] = (world.allreduce(fem.assemble_scalar(form)) for form in integrals)
 found["reaction"] = problem.reaction(body.bcs[:3]).tolist()
 found["suggested"] = np.trace(materials[1].suggest()[0].B)
-found["some rank has no corner"] = world.allreduce(len(rest) == body.mesh.topology.index_map(3).size_local, op=MPI.LOR)
+found["some rank has no corner"] = world.allreduce(
+    len(rest) == body.mesh.topology.index_map(3).size_local, op=MPI.LOR
+)
 
 # Draws, split over groups of one rank.
 alone = block("triangle", comm=MPI.COMM_SELF)
 _, small = with_law(alone, soft)
 stretch(alone, small)
-found["draws"] = small.propagate(lambda: small.reaction(alone.bcs[-1])[0], 5, comm=world).samples.tolist()
+found["draws"] = small.propagate(
+    lambda: small.reaction(alone.bcs[-1])[0], 5, comm=world
+).samples.tolist()
 
 
 def message(kind, function):
@@ -61,8 +69,14 @@ found["restored"] = bool((before == body.w.x.array).all())
 body.w.x.array[:] *= on_last_rank(np.nan, 1)
 errors.append(message(ConvergenceError, materials[0].update))
 body.w.x.array[:] = before
-errors.append(message(tbgp.DataError, lambda: Material(soft, body.u, cells=on_last_rank([-1], rest))))
-errors.append(message(ZeroDivisionError, lambda: small.propagate(lambda: 1 / on_last_rank(0, 1), 4, comm=world)))
+errors.append(
+    message(tbgp.DataError, lambda: Material(soft, body.u, cells=on_last_rank([-1], rest)))
+)
+errors.append(
+    message(
+        ZeroDivisionError, lambda: small.propagate(lambda: 1 / on_last_rank(0, 1), 4, comm=world)
+    )
+)
 errors.append(message(tbgp.DataError, lambda: problem.write(f"{sys.argv[1]}/a.pvd")))
 
 everyone = world.gather(found | {"errors": errors})

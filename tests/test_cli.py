@@ -28,14 +28,23 @@ def tbgp_(tmp_path, monkeypatch, capsys):
 
 def test_train_says_what_it_read_and_found(tbgp_):
     out = tbgp_("train TABLE -o law.npz --plot fit.png").out
-    for text in ("20 rows of uniaxial", "nominal stress in MPa", "convex", "cross-validation", "shear modulus", "a default"):
+    for text in (
+        "20 rows of uniaxial",
+        "nominal stress in MPa",
+        "convex",
+        "cross-validation",
+        "shear modulus",
+        "a default",
+    ):
         assert text in out
     assert imread("fit.png").std() > 0.05
     assert "stable inside" in tbgp_("check law.npz").out
     assert json.loads(tbgp_("suggest law.npz -n 2 --json").out)["tests"][1]["stretch"] > 1
     rows = list(csv.DictReader(io.StringIO(tbgp_("predict law.npz TABLE").out)))
     expected = np.concatenate([test.nominal_stress for test in tbgp.read_data(TABLE).tests])
-    assert_allclose([float(row["nominal_stress (MPa)"]) for row in rows], expected, rtol=0.05, atol=1e-9)
+    assert_allclose(
+        [float(row["nominal_stress (MPa)"]) for row in rows], expected, rtol=0.05, atol=1e-9
+    )
     result = tbgp_("predict law.npz --mode pure_shear --stretch 2 20 --json")
     assert [row["covers"] for row in json.loads(result.out)["rows"]] == [True, False]
     assert "outside the training data" in result.err
@@ -59,17 +68,32 @@ def test_sample_train_predict_suggest(tbgp_, kind):
     assert_allclose(pairs.stress, tbgp.Gent().cauchy_stress(pairs.B), atol=1e-9)
     tbgp_(f"suggest law.npz samples.{kind} -n 3 -o next.{kind}")
     assert len(json.loads(tbgp_(f"predict law.npz next.{kind} --json").out)["rows"]) == 3
-    assert json.loads(tbgp_("train --material mooney-rivlin -n 30 --json").out)["shear_modulus"] == pytest.approx(0.3358)
+    assert json.loads(tbgp_("train --material mooney-rivlin -n 30 --json").out)[
+        "shear_modulus"
+    ] == pytest.approx(0.3358)
 
 
 def test_check_exits_1_for_an_unstable_law(tbgp_):
-    quietly(tbgp.train, samples(tbgp.MooneyRivlin(0.3, -0.1, 10), low=0.3, high=4.0)).save("law.npz")
+    quietly(tbgp.train, samples(tbgp.MooneyRivlin(0.3, -0.1, 10), low=0.3, high=4.0)).save(
+        "law.npz"
+    )
     assert not json.loads(tbgp_("check law.npz --json", status=1).out)["stable"]
 
 
 @pytest.mark.parametrize(
     "line",
-    ["train", "train missing.csv", "train TABLE -o TABLE", "train TABLE -o no/law.npz", "train TABLE --model x", "train --what", "check TABLE", "predict TABLE", "sample -n -1", "fit"],
+    [
+        "train",
+        "train missing.csv",
+        "train TABLE -o TABLE",
+        "train TABLE -o no/law.npz",
+        "train TABLE --model x",
+        "train --what",
+        "check TABLE",
+        "predict TABLE",
+        "sample -n -1",
+        "fit",
+    ],
 )
 def test_bad_input_is_one_message_and_status_2(tbgp_, line):
     out, err = tbgp_(line, status=2)

@@ -10,7 +10,9 @@ import tbgp_material as tbgp
 
 @pytest.fixture
 def demo(tmp_path):
-    return lambda name, *arguments: run(ROOT / "demos" / f"{name}.py", *arguments, ranks=2, cwd=tmp_path)
+    return lambda name, *arguments: run(
+        ROOT / "demos" / f"{name}.py", *arguments, ranks=2, cwd=tmp_path
+    )
 
 
 def number(label, output):
@@ -19,7 +21,9 @@ def number(label, output):
 
 def test_twisted_block(demo, tmp_path):
     assert number("Relative difference", demo("twisted_block", "--cells", 3)) < 1e-6
-    assert {"twisted_block.png", "twisted_block.pvd"} < {path.name for path in (tmp_path / "output").iterdir()}
+    assert {"twisted_block.png", "twisted_block.pvd"} < {
+        path.name for path in (tmp_path / "output").iterdir()
+    }
 
 
 @pytest.mark.parametrize("data", ["synthetic", "treloar1944.csv"])
@@ -28,7 +32,9 @@ def test_balloon(demo, tmp_path, data):
     if law:
         tbgp.train(tbgp.read_data(lab_file(data))).save(law[0])
     output = demo("balloon", *law, "--steps", 8)
-    rows = [[float(x) for x in row] for row in re.findall(r"(?m)^ +([\d.]+) +([\d.]+) +[\d.]+$", output)]
+    rows = [
+        [float(x) for x in row] for row in re.findall(r"(?m)^ +([\d.]+) +([\d.]+) +[\d.]+$", output)
+    ]
     assert number("from the closed form", output) < 0.01
     assert rows[-1][0] == pytest.approx(3, abs=0.005)
     assert max(pressure for _, pressure in rows) > 1.3 * rows[-1][1]
@@ -49,7 +55,9 @@ def test_fibre_tube(demo):
 
 def test_seal(demo, tmp_path):
     output = demo("seal", "--steps", 2, "--draws", 6, "--groups", 2)
-    assert number("Force at 2 mm", output) == pytest.approx(number("true materials", output), rel=0.05)
+    assert number("Force at 2 mm", output) == pytest.approx(
+        number("true materials", output), rel=0.05
+    )
     assert number("did not converge", output) == 0
     assert (tmp_path / "output" / "seal.png").exists()
 

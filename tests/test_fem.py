@@ -8,7 +8,6 @@ from helpers import curves, lab_file, quietly, samples, trained
 from numpy.testing import assert_allclose, assert_array_equal
 from problems import block, in_plain_ufl, stretch, with_law
 
-# isort: split
 from dolfinx import fem
 
 import tbgp_material as tbgp
@@ -22,13 +21,23 @@ TIGHT = {"petsc_options": {"snes_rtol": 1e-9, "snes_stol": 0, "snes_atol": 0}}
 @pytest.mark.parametrize(
     ("cell", "degree", "form"),
     [
-        *((cell, degree, "displacement") for cell in ("triangle", "quadrilateral", "tetrahedron", "hexahedron") for degree in (1, 2)),
-        *((cell, 2, form) for cell in ("quadrilateral", "tetrahedron") for form in ("mixed", "incompressible")),
+        *(
+            (cell, degree, "displacement")
+            for cell in ("triangle", "quadrilateral", "tetrahedron", "hexahedron")
+            for degree in (1, 2)
+        ),
+        *(
+            (cell, 2, form)
+            for cell in ("quadrilateral", "tetrahedron")
+            for form in ("mixed", "incompressible")
+        ),
     ],
 )
 def test_matches_plain_ufl(cell, degree, form):
     body, fixed = block(cell, degree, mixed=form != "displacement"), form == "incompressible"
-    expected_iterations, expected = stretch(body, in_plain_ufl(body, RUBBER, 2 * degree, fixed, TIGHT))
+    expected_iterations, expected = stretch(
+        body, in_plain_ufl(body, RUBBER, 2 * degree, fixed, TIGHT)
+    )
     material, problem = with_law(body, RUBBER, options=TIGHT, incompressible=fixed)
     for law in (RUBBER, trained("energy"), trained("tbgp")):
         material.law = law
@@ -48,7 +57,9 @@ def test_newton_is_quadratic_with_a_convex_law(mixed):
 
 
 @pytest.mark.parametrize("mixed", [False, True])
-@pytest.mark.parametrize("name", ["potential", "component", "noisy tbgp", "convex", "foam", "fibre tbgp"])
+@pytest.mark.parametrize(
+    "name", ["potential", "component", "noisy tbgp", "convex", "foam", "fibre tbgp"]
+)
 def test_a_block_on_rollers_follows_the_laws_own_curve(name, mixed):
     law, body = trained(name), block("tetrahedron", 1 + mixed, mixed, n=1, clamped=False)
     material, problem = with_law(body, law, fibre=(1, 0, 0) if law.has_fibre else None)
@@ -57,7 +68,9 @@ def test_a_block_on_rollers_follows_the_laws_own_curve(name, mixed):
     expected = law.nominal_stress("uniaxial", 1.1, incompressible=False, **options)
     tolerance = 0.02 if name == "component" else 1e-7  # it is not quite isotropic
     assert_allclose(problem.reaction(body.bcs[-1]), [expected, 0, 0], rtol=tolerance, atol=1e-12)
-    fields = {name: field.x.array.reshape(6, -1).mean(axis=0) for name, field in material.fields().items()}
+    fields = {
+        name: field.x.array.reshape(6, -1).mean(axis=0) for name, field in material.fields().items()
+    }
     true = expected * 1.1 / fields["J"][0]
     assert_allclose([fields["cauchy_stress"][0], fields["von_mises"][0]], true, rtol=tolerance)
     mean = fem.assemble_scalar(fem.form(material.cauchy_stress[0, 0] * material.dx))
@@ -68,8 +81,15 @@ def test_fibre_as_numbers_expression_or_function():
     body, solutions = block("triangle"), []
     function = fem.Function(body.w.function_space)
     function.interpolate(lambda x: [3 + 0 * x[0], 4 + 0 * x[0]])
-    for fibre in ([0.6, 0.8], ufl.as_vector([-3, -4, 0]), function, fem.Constant(body.mesh, (3.0, 4.0, 0.0))):
-        solutions.append(stretch(body, with_law(body, trained("fibre table"), fibre=fibre)[1], 0.1)[1])
+    for fibre in (
+        [0.6, 0.8],
+        ufl.as_vector([-3, -4, 0]),
+        function,
+        fem.Constant(body.mesh, (3.0, 4.0, 0.0)),
+    ):
+        solutions.append(
+            stretch(body, with_law(body, trained("fibre table"), fibre=fibre)[1], 0.1)[1]
+        )
     assert_allclose(solutions, [solutions[0]] * 4, atol=1e-12)
     across = stretch(body, with_law(body, trained("fibre table"), fibre=[0, 1])[1], 0.1)[1]
     assert np.abs(across - solutions[0]).max() > 1e-3
@@ -128,7 +148,11 @@ def test_ramp_moves_a_function():
     V = body.w.function_space
     edge, goal = fem.Function(V), fem.Function(V)
     goal.interpolate(lambda x: [0.2 * x[1], 0 * x[0]])
-    body.bcs = [fem.dirichletbc(edge, fem.locate_dofs_geometrical(V, lambda x: np.abs(x[:2] - 0.5).max(axis=0) > 0.4))]
+    body.bcs = [
+        fem.dirichletbc(
+            edge, fem.locate_dofs_geometrical(V, lambda x: np.abs(x[:2] - 0.5).max(axis=0) > 0.4)
+        )
+    ]
     steps = list(with_law(body, RUBBER)[1].ramp(edge, to=goal, steps=2))
     assert [step.fraction for step in steps] == [0.5, 1]
     assert_allclose(body.w.x.array, goal.x.array, atol=1e-10)
@@ -152,7 +176,9 @@ def test_petsc_options_pass_through_and_multigrid_agrees():
         body.pull.value = 0.1
         problem.solve()
     problem = with_law(body, RUBBER, options={"solver": "iterative"})[1]
-    assert_allclose(stretch(body, problem)[1], stretch(body, with_law(body, RUBBER)[1])[1], atol=1e-9)
+    assert_allclose(
+        stretch(body, problem)[1], stretch(body, with_law(body, RUBBER)[1])[1], atol=1e-9
+    )
     assert problem.solver.getKSP().getPC().getType() == "gamg"
 
 
@@ -162,7 +188,9 @@ def test_ones_own_newton_loop():
     expected = stretch(body, problem)[1]
     residual = material.residual(*body.tests)
     forms = fem.form([residual, ufl.derivative(residual, body.w)])
-    free = np.setdiff1d(np.arange(len(expected)), np.concatenate([bc.dof_indices()[0] for bc in body.bcs]))
+    free = np.setdiff1d(
+        np.arange(len(expected)), np.concatenate([bc.dof_indices()[0] for bc in body.bcs])
+    )
     body.w.x.array[free] *= 0.99
     for _ in range(4):
         material.update()
@@ -173,7 +201,10 @@ def test_ones_own_newton_loop():
 
 def test_a_new_law_needs_no_new_form():
     body = block("triangle")
-    forms = [Material(trained(name), body.u).residual(*body.tests) for name in ("energy", "tbgp", "convex")]
+    forms = [
+        Material(trained(name), body.u).residual(*body.tests)
+        for name in ("energy", "tbgp", "convex")
+    ]
     assert len({form.signature() for form in forms}) == 1
 
 
@@ -184,7 +215,10 @@ def test_paraview_series(tmp_path):
         problem.write(tmp_path / "new" / "a.pvd", step.fraction, std=True)
     steps = ElementTree.parse(tmp_path / "new" / "a.pvd").findall(".//DataSet")
     assert [step.get("timestep") for step in steps] == ["0.5", "1.0"]
-    names = {array.get("Name") for array in ElementTree.parse(tmp_path / "new" / steps[1].get("file")).iter("PDataArray")}
+    names = {
+        array.get("Name")
+        for array in ElementTree.parse(tmp_path / "new" / steps[1].get("file")).iter("PDataArray")
+    }
     assert names >= {"displacement", "cauchy_stress", "von_mises", "J", "covers", "stress_std"}
 
 
@@ -193,7 +227,9 @@ def test_draws_through_a_problem_match_draws_of_the_curve():
     material, problem = with_law(body, law, incompressible=True)
     solution = stretch(body, problem, to=1.0, steps=4)[1]
     band = problem.propagate(lambda: problem.reaction(body.bcs[-1])[0], draws=8, seed=2)
-    assert_allclose(band.samples, [draw.nominal_stress("uniaxial", 2.0) for draw in law.draw(8, seed=2)])
+    assert_allclose(
+        band.samples, [draw.nominal_stress("uniaxial", 2.0) for draw in law.draw(8, seed=2)]
+    )
     assert band.low < law.nominal_stress("uniaxial", 2.0) < band.high
     assert (band.failed, material.law) == (0, law)
     assert_allclose(body.w.x.array, solution, atol=1e-10)

@@ -21,7 +21,10 @@ P = np.array([0.0, 0.24, 0.42, 0.7, 0.94, 1.16])
 
 
 def table(header, *columns, separator=",", form="{:.12g}"):
-    rows = (separator.join(v if isinstance(v, str) else form.format(v) for v in row) for row in zip(*columns or (X, P), strict=True))
+    rows = (
+        separator.join(v if isinstance(v, str) else form.format(v) for v in row)
+        for row in zip(*columns or (X, P), strict=True)
+    )
     return "\n".join([header, *rows]) + "\n"
 
 
@@ -45,7 +48,9 @@ FORMS = {
     "decimal commas and spaces": table("stretch stress", separator=" ").replace(".", ","),
     "quoted": table('"STRETCH","STRESS"', form='"{}"'),
     "quoted decimal commas": table("stretch,stress", form='"{}"').replace(".", ","),
-    "thousands": table("stretch;stress (Pa)", X, P * 1e6, separator=";", form="{:,.2f}").translate(str.maketrans(",.", ".,")),
+    "thousands": table("stretch;stress (Pa)", X, P * 1e6, separator=";", form="{:,.2f}").translate(
+        str.maketrans(",.", ".,")
+    ),
     "bom": b"\xef\xbb\xbf" + CLEAN.encode(),
     "utf-16": CLEAN.encode("utf-16"),
     "utf-16 without bom": CLEAN.encode("utf-16-be"),
@@ -59,16 +64,25 @@ FORMS = {
     "unit in the preamble": table("Units: kPa\nstretch,stress", X, 1e3 * P),
     "unit column": table("stretch,stress,unit", X, 1e3 * P, ["kPa"] * 6),
     "percent signs": table("strain,stress", [f"{100 * (x - 1)}%" for x in X], P),
-    "empty rows and columns": table(",stretch,,stress,", [""] * 6, X, [""] * 6, P, [""] * 6).replace("\n", "\n,,,,\n"),
+    "empty rows and columns": table(
+        ",stretch,,stress,", [""] * 6, X, [""] * 6, P, [""] * 6
+    ).replace("\n", "\n,,,,\n"),
     "true": table("True strain,Cauchy stress", np.log(X), P * X),
     "two rows of headings": table("True,True\nStrain,Stress", np.log(X), P * X),
-    "both kinds": table("Time,TrueStrain,TrueStress,EngStrain,EngStress", X, np.log(X), P * X, X - 1, P),
+    "both kinds": table(
+        "Time,TrueStrain,TrueStress,EngStrain,EngStress", X, np.log(X), P * X, X - 1, P
+    ),
     "with a deviation": table("lambda,stress_std,stress_kPa", X, X, 1e3 * P),
     "psi": table("stretch,Stress / psi", X, P * 145.03773773),
     "ksi": table("stretch,stress in ksi", X, P * 0.14503773773),
     "kgf": table("stretch,stress (kgf/cm²)", X, P / 0.0980665),
     "GPa": table("Elongation (%),Tensile stress [GPa]", 100 * (X - 1), P / 1e3),
-    "abaqus": table("*MATERIAL, NAME=A\n*HYPERELASTIC, TEST DATA INPUT\n** note\n*Uniaxial Test Data, smooth=3", P, X - 1) + "*STEP\n1.,2.\n",
+    "abaqus": table(
+        "*MATERIAL, NAME=A\n*HYPERELASTIC, TEST DATA INPUT\n** note\n*Uniaxial Test Data, smooth=3",
+        P,
+        X - 1,
+    )
+    + "*STEP\n1.,2.\n",
 }
 
 
@@ -83,9 +97,18 @@ def test_ordinary_forms(read, form):
     ("content", "options"),
     [
         (table("t,Extension (mm),Load (N)", X, 20 * (X - 1), 5 * P), {"area": 5, "length": 20}),
-        (table("Displacement [m],Force [kN]", 0.02 * (X - 1), 0.005 * P), {"area": 5, "length": 20}),
-        (table("Zeit;Weg;Kraft\ns;mm;kN", X, 20 * (X - 1), 0.005 * P, separator=";"), {"area": 5, "length": 20, "columns": ["skip", "displacement", "force"]}),
-        (table("伸び,応力", 100 * (X - 1), P).encode("shift_jis"), {"columns": "percent_strain,stress"}),
+        (
+            table("Displacement [m],Force [kN]", 0.02 * (X - 1), 0.005 * P),
+            {"area": 5, "length": 20},
+        ),
+        (
+            table("Zeit;Weg;Kraft\ns;mm;kN", X, 20 * (X - 1), 0.005 * P, separator=";"),
+            {"area": 5, "length": 20, "columns": ["skip", "displacement", "force"]},
+        ),
+        (
+            table("伸び,応力", 100 * (X - 1), P).encode("shift_jis"),
+            {"columns": "percent_strain,stress"},
+        ),
         (table("", P, X, separator=" "), {"columns": "nominal_stress,stretch"}),
         (table("stretch,stress (MPa)", X, 1e6 * P), {"columns": "stretch,stress[Pa]"}),
         (table("stretch,stress (MPa)", X, P / 1e3), {"unit": "kpa"}),
@@ -105,7 +128,12 @@ def test_units_are_recorded_and_columns_explained(read):
 
 @pytest.mark.parametrize(
     ("name", "mode"),
-    [("Planar Tension.csv", "pure_shear"), ("et.csv", "equibiaxial"), ("EquiBiaxial_2.txt", "equibiaxial"), ("tensile1.csv", "uniaxial")],
+    [
+        ("Planar Tension.csv", "pure_shear"),
+        ("et.csv", "equibiaxial"),
+        ("EquiBiaxial_2.txt", "equibiaxial"),
+        ("tensile1.csv", "uniaxial"),
+    ],
 )
 def test_mode_from_the_name(read, name, mode):
     assert read(CLEAN, name).modes == (mode,)
@@ -114,8 +142,12 @@ def test_mode_from_the_name(read, name, mode):
 @pytest.mark.parametrize(
     "content",
     [
-        table("Test,stretch,stress", ["Uniaxial"] * 6 + ["PLANAR"] * 6, np.tile(X, 2), np.tile(P, 2)),
-        table("Test,stretch,stress", ["UT", *[""] * 5, "PS", *[""] * 5], np.tile(X, 2), np.tile(P, 2)),
+        table(
+            "Test,stretch,stress", ["Uniaxial"] * 6 + ["PLANAR"] * 6, np.tile(X, 2), np.tile(P, 2)
+        ),
+        table(
+            "Test,stretch,stress", ["UT", *[""] * 5, "PS", *[""] * 5], np.tile(X, 2), np.tile(P, 2)
+        ),
         f"Uniaxial\n{CLEAN}\nPure shear\n{CLEAN}",
         f"Uniaxial\n{CLEAN}" + table("Planar"),
         table("Uniaxial,,Planar,\nstretch,stress,stretch,stress", X, P, X, P),
@@ -148,7 +180,9 @@ def test_the_other_kinds_of_test(read):
     assert_allclose([test.stretch, test.nominal_stress], [1 / X, P])
     (test,) = read(table("gamma,shear stress", X - 1, P), "a.csv").tests
     assert (test.mode, test.stretch[0]) == ("simple_shear", 0)
-    (test,) = read(table("stretch_x,stress_x,stretch_y,stress_y", X, P, X**0.5, P / 2), "a.csv", fibre_angle=30).tests
+    (test,) = read(
+        table("stretch_x,stress_x,stretch_y,stress_y", X, P, X**0.5, P / 2), "a.csv", fibre_angle=30
+    ).tests
     assert (test.mode, test.fibre_angle) == ("biaxial", 30)
     assert_allclose(test.nominal_stress, np.c_[P, P / 2])
     (test,) = read(table("stretch,true stress,lateral strain", X, P * X**0.6, X**-0.3 - 1)).tests
@@ -160,7 +194,12 @@ def test_workbook(tmp_path):
     book.active.append(["Tested in the lab"])
     for title in ("Uniaxial", "Biaxial"):
         sheet = book.create_sheet(title)
-        for row in [["Batch 4"], [], [None, "Strain (%)", "Stress (kPa)"], *zip([None] * 6, X - 1, 1e3 * P, strict=True)]:
+        for row in [
+            ["Batch 4"],
+            [],
+            [None, "Strain (%)", "Stress (kPa)"],
+            *zip([None] * 6, X - 1, 1e3 * P, strict=True),
+        ]:
             sheet.append(row)
         for cell in sheet["B"]:
             cell.number_format = "0%"
@@ -173,7 +212,9 @@ def test_workbook(tmp_path):
 def test_tensors(read, tmp_path):
     F = np.eye(3) + 0.1 * np.random.default_rng(0).normal(size=(4, 3, 3))
     stress = tbgp.NeoHooke().cauchy_stress(F @ F.mT)
-    header = [f"F{i}{j}" for i in "123" for j in "123"] + [f"sigma_{c} (kPa)" for c in ("xx", "xy", "xz", "yy", "yz", "zz")]
+    header = [f"F{i}{j}" for i in "123" for j in "123"] + [
+        f"sigma_{c} (kPa)" for c in ("xx", "xy", "xz", "yy", "yz", "zz")
+    ]
     text = table(",".join(header), *F.reshape(4, 9).T, *1e3 * stress[:, *np.triu_indices(3)].T)
     np.savez(tmp_path / "a.npz", F=F, stress=stress)
     for data in (read(text), tbgp.read_data(tmp_path / "a.npz")):
@@ -181,10 +222,16 @@ def test_tensors(read, tmp_path):
 
 
 UP = np.linspace(1, 2, 21)
-CYCLES = table("stretch,stress", np.tile(np.r_[UP, UP[-2:0:-1]], 2), np.concatenate([k * (x - 1) for k, x in zip([4, 1, 3, 2], [UP, UP[-2:0:-1]] * 2, strict=True)]))
+CYCLES = table(
+    "stretch,stress",
+    np.tile(np.r_[UP, UP[-2:0:-1]], 2),
+    np.concatenate([k * (x - 1) for k, x in zip([4, 1, 3, 2], [UP, UP[-2:0:-1]] * 2, strict=True)]),
+)
 
 
-@pytest.mark.parametrize(("branch", "slope"), [("first-loading", 4), ("last-loading", 3), ("mean", 2.5)])
+@pytest.mark.parametrize(
+    ("branch", "slope"), [("first-loading", 4), ("last-loading", 3), ("mean", 2.5)]
+)
 def test_branches(read, branch, slope):
     (test,) = read(CYCLES, branch=branch).tests
     assert np.interp(1.5, test.stretch, test.nominal_stress) == pytest.approx(slope / 2)
@@ -192,7 +239,13 @@ def test_branches(read, branch, slope):
 
 def test_order_and_jitter_are_not_cycles(read):
     rng = np.random.default_rng(0)
-    for x in (UP[::-1], rng.permutation(UP), np.linspace(0.7, 1.3, 31), np.r_[UP, 1 / UP], np.linspace(1, 2, 5000) + rng.normal(0, 0.002, 5000)):
+    for x in (
+        UP[::-1],
+        rng.permutation(UP),
+        np.linspace(0.7, 1.3, 31),
+        np.r_[UP, 1 / UP],
+        np.linspace(1, 2, 5000) + rng.normal(0, 0.002, 5000),
+    ):
         assert len(read(table("stretch,stress", x, x - x**-2))) == len(x)
 
 
@@ -233,7 +286,11 @@ def test_faults_are_pointed_out(read, content, name, message, last):
         (CLEAN.replace(",", ";").replace("0.42", "0,42"), {}, "decimal mark"),
         (table("t,stretch,stress", X, X, P) + "Mean,2,0.5", {}, "line 8.*summary"),
         (table("mode,stretch,stress", ["torsion"] * 6, X, P), {}, "unknown mode"),
-        (table("mode,stretch,stress", ["planar"] * 6, X, P), {"mode": "uniaxial"}, "leave the mode out"),
+        (
+            table("mode,stretch,stress", ["planar"] * 6, X, P),
+            {"mode": "uniaxial"},
+            "leave the mode out",
+        ),
         (CLEAN, {"name": "shear.csv"}, "--mode"),
         (CLEAN, {"columns": ["stretch", "tension"]}, "not understood"),
         (table("", X, P, X), {"columns": "stretch,stress"}, "3 columns"),
@@ -253,7 +310,10 @@ def test_limits_on_size(tmp_path):
     with (tmp_path / "big.csv").open("wb") as file:
         file.truncate(300 << 20)
     for name, mebibytes in (("big.xlsx", 257), ("big.npz", 1025)):
-        with zipfile.ZipFile(tmp_path / name, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive, archive.open("a", "w") as member:
+        with (
+            zipfile.ZipFile(tmp_path / name, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+            archive.open("a", "w") as member,
+        ):
             for _ in range(mebibytes):
                 member.write(bytes(1 << 20))
     for path in tmp_path.iterdir():
@@ -267,13 +327,44 @@ def test_a_long_log(read):
     assert law.initial_shear_modulus == pytest.approx(1, rel=0.01)
 
 
-SCRAPS = [b",", b";", b"\t", b"\n", b'"', b".", b"-", b"e400", b"e200", b"nan", b"%", b"(", b"0", b"\0", b"\xff", b"*", b"stress", b"strain 2", b"mode", b" "]
-DAMAGE = st.tuples(st.integers(0, 400), st.integers(0, 12), st.sampled_from(SCRAPS) | st.binary(max_size=3))
+SCRAPS = [
+    b",",
+    b";",
+    b"\t",
+    b"\n",
+    b'"',
+    b".",
+    b"-",
+    b"e400",
+    b"e200",
+    b"nan",
+    b"%",
+    b"(",
+    b"0",
+    b"\0",
+    b"\xff",
+    b"*",
+    b"stress",
+    b"strain 2",
+    b"mode",
+    b" ",
+]
+DAMAGE = st.tuples(
+    st.integers(0, 400), st.integers(0, 12), st.sampled_from(SCRAPS) | st.binary(max_size=3)
+)
 
 
-@settings(max_examples=1000, derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(
+    max_examples=1000,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.function_scoped_fixture],
+)
 @given(
-    st.sampled_from([*FORMS.values(), CYCLES, table("stretch_1,stretch_2,stress_1,stress_2", X, X, P, P)]),
+    st.sampled_from(
+        [*FORMS.values(), CYCLES, table("stretch_1,stretch_2,stress_1,stress_2", X, X, P, P)]
+    ),
     st.lists(DAMAGE, max_size=4),
     st.sampled_from([{}, {"branch": "mean"}, {"columns": "stretch,stress"}, {"mode": "biaxial"}]),
 )
@@ -281,6 +372,9 @@ def test_damaged_tables_give_data_or_a_data_error(read, content, damage, options
     raw = bytearray(content.encode() if isinstance(content, str) else content)
     for start, length, scrap in damage:
         raw[start % (len(raw) + 1) : start % (len(raw) + 1) + length] = scrap
-    with contextlib.suppress(DataError), warnings.catch_warnings(action="ignore", category=DataWarning):
+    with (
+        contextlib.suppress(DataError),
+        warnings.catch_warnings(action="ignore", category=DataWarning),
+    ):
         for test in read(bytes(raw), **options).tests:
             assert len(test) and np.isfinite([test.stretch, test.nominal_stress]).all()

@@ -15,7 +15,9 @@ def read(name, **options):
 
 
 def rmse(law, tests):
-    return rms(np.concatenate([law.nominal_stress(t.mode, t.stretch) - t.nominal_stress for t in tests]))
+    return rms(
+        np.concatenate([law.nominal_stress(t.mode, t.stretch) - t.nominal_stress for t in tests])
+    )
 
 
 @pytest.mark.parametrize(("model", "cortex_limit"), [("convex", 0.018e-3), ("energy", 0.008e-3)])
@@ -50,9 +52,15 @@ def test_learns_the_volume_change_of_a_foam():
 def test_fits_skin():
     skin = read("porcine_skin.csv", fibre_angle=90)
     law, (table,) = tbgp.train(skin), skin.tests
-    both = [P * table.stretch for P in (table.nominal_stress, law.nominal_stress("biaxial", table.stretch))]
+    both = [
+        P * table.stretch
+        for P in (table.nominal_stress, law.nominal_stress("biaxial", table.stretch))
+    ]
     paths = zip(*(np.split(each, [72, 148, 229, 330]) for each in both), strict=True)
-    assert np.mean([np.maximum(1 - ((y - f) ** 2).mean(axis=0) / y.var(axis=0), 0) for y, f in paths]) >= 0.9
+    assert (
+        np.mean([np.maximum(1 - ((y - f) ** 2).mean(axis=0) / y.var(axis=0), 0) for y, f in paths])
+        >= 0.9
+    )
     assert law.summary["stable"]
 
 
@@ -66,13 +74,19 @@ def test_three_files_named_by_mode_are_treloars_table():
 def test_a_file_without_headings():
     with pytest.raises(tbgp.DataError, match="--columns"):
         read("exports/treloar_no_header.txt")
-    (test,) = read("exports/treloar_no_header.txt", mode="uniaxial", columns=["nominal_stress", "stretch"]).tests
+    (test,) = read(
+        "exports/treloar_no_header.txt", mode="uniaxial", columns=["nominal_stress", "stretch"]
+    ).tests
     assert (test.stretch[0], test.nominal_stress[0]) == (1.02, 0.0255)
 
 
 def test_a_workbook_that_says_mpa_but_holds_pa():
     with pytest.warns(tbgp.DataWarning, match="implausible"):
-        assert read("exports/Treloar_hyperelastic_data.xlsx").modes == ("uniaxial", "equibiaxial", "pure_shear")
+        assert read("exports/Treloar_hyperelastic_data.xlsx").modes == (
+            "uniaxial",
+            "equibiaxial",
+            "pure_shear",
+        )
 
 
 def test_a_machine_export_with_a_preamble():

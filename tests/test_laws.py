@@ -108,7 +108,9 @@ def test_keeps_stiffening_outside_the_data(name):
 @pytest.mark.parametrize("name", RECIPES)
 def test_resists_any_change_of_volume(name):
     law, J = trained(name), np.geomspace(1e-6, 100, 500)
-    pressure = law.nominal_stress("volumetric", J, **({"fibre_angle": 0.0} if law.has_fibre else {}))
+    pressure = law.nominal_stress(
+        "volumetric", J, **({"fibre_angle": 0.0} if law.has_fibre else {})
+    )
     assert (np.diff(pressure) < 0).all()
     assert pressure[0] > 1e4 * law.initial_bulk_modulus
     assert not at(law.covers, 0.4 * np.eye(3))
@@ -159,7 +161,9 @@ def test_mooney_rivlin_has_its_textbook_curves():
     small = law.nominal_stress("uniaxial", 1 + 1e-6) / 1e-6
     assert small == pytest.approx(9 * 10 * 0.8 / (3 * 10 + 0.8), rel=1e-4)
     same = tbgp.Ogden((0.6, -0.2), (2, -2), 10.0)
-    assert_allclose(same.stress_and_tangent(gradients())[1], law.stress_and_tangent(gradients())[1], atol=1e-6)
+    assert_allclose(
+        same.stress_and_tangent(gradients())[1], law.stress_and_tangent(gradients())[1], atol=1e-6
+    )
 
 
 def test_reversing_the_fibre_changes_nothing():

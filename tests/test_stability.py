@@ -20,7 +20,13 @@ def test_drucker_limit_of_mooney_rivlin_with_negative_c2():
     assert found.elliptic_inside < 1
 
 
-@pytest.mark.parametrize("data", [samples(UNSTABLE, low=0.3, high=4.0), curves(UNSTABLE, reaches={"uniaxial": 2, "equibiaxial": 1.6})])
+@pytest.mark.parametrize(
+    "data",
+    [
+        samples(UNSTABLE, low=0.3, high=4.0),
+        curves(UNSTABLE, reaches={"uniaxial": 2, "equibiaxial": 1.6}),
+    ],
+)
 def test_an_unstable_material_is_learned_as_it_is_and_reported(data):
     with pytest.warns(tbgp.DataWarning, match="unstable inside its data"):
         law = tbgp.train(data, "energy")

@@ -13,12 +13,17 @@ SAVED = ROOT / "tests" / "data"
 
 def answers(law):
     fibre = [1.0, 2.0, 3.0] if law.has_fibre else None
-    return [method(B, fibre=fibre) for method in (law.cauchy_stress, law.stress_std, law.covers, law.draw(1)[0].cauchy_stress)]
+    return [
+        method(B, fibre=fibre)
+        for method in (law.cauchy_stress, law.stress_std, law.covers, law.draw(1)[0].cauchy_stress)
+    ]
 
 
 @pytest.mark.parametrize("name", [*RECIPES, "analytic", "draw"])
 def test_a_loaded_law_is_identical(name, tmp_path):
-    law = {"analytic": tbgp.Ogden, "draw": lambda: trained("convex").draw(1)[0]}.get(name, lambda: trained(name))()
+    law = {"analytic": tbgp.Ogden, "draw": lambda: trained("convex").draw(1)[0]}.get(
+        name, lambda: trained(name)
+    )()
     law.save(tmp_path / "law")
     loaded = tbgp.load(tmp_path / "law")
     for before, after in zip(answers(law), answers(loaded), strict=True):

@@ -57,7 +57,10 @@ def test_deformation_gradients_give_the_same_data_as_b():
     assert_allclose(one.fibre, other.fibre)
 
 
-@pytest.mark.parametrize(("make", "model"), [(samples, "energy"), (samples, "tbgp"), (curves, "convex"), (curves, "energy")])
+@pytest.mark.parametrize(
+    ("make", "model"),
+    [(samples, "energy"), (samples, "tbgp"), (curves, "convex"), (curves, "energy")],
+)
 def test_pascals_and_megapascals_give_one_law(make, model):
     small, large = (quietly(tbgp.train, make(noise=0.01, scale=scale), model) for scale in (1, 1e6))
     B = TEST / np.cbrt(np.linalg.det(TEST))[:, None, None]
@@ -91,7 +94,10 @@ def test_incompressible_tensors_ignore_their_pressure():
 
 def test_a_volumetric_test_sets_the_volume_response_and_the_lateral_stretch():
     material, tests = tbgp.NeoHooke(1.0, 8.0), []
-    for mode, x in [("volumetric", np.linspace(0.8, 1.2, 15)), *((m, np.linspace(1, 1.6, 12)) for m in REACHES)]:
+    for mode, x in [
+        ("volumetric", np.linspace(0.8, 1.2, 15)),
+        *((m, np.linspace(1, 1.6, 12)) for m in REACHES),
+    ]:
         tests.append((mode, x, material.nominal_stress(mode, x)))
     law = tbgp.train([Dataset.from_test(*test) for test in tests])
     assert law.model == "energy"
@@ -116,7 +122,9 @@ def test_one_curve_gives_a_stable_law_and_a_warning():
     assert law.covers(np.diag([4, 0.5, 0.5]))
     assert not law.covers(np.diag([2, 2, 0.25]))
     x = np.linspace(1.1, 2.5, 10)
-    miss = law.nominal_stress("equibiaxial", x) - tbgp.Ogden().nominal_stress("equibiaxial", x, incompressible=True)
+    miss = law.nominal_stress("equibiaxial", x) - tbgp.Ogden().nominal_stress(
+        "equibiaxial", x, incompressible=True
+    )
     assert (np.abs(miss) < 2 * law.nominal_stress_std("equibiaxial", x)).all()
 
 
@@ -124,7 +132,12 @@ def test_a_dense_log_does_not_drown_a_sparse_mode():
     x = np.linspace(1, 4, 100_000)
     stress = 1.05 * (x - x**-2) + np.random.default_rng(0).normal(0, 0.02, len(x))
     sparse = np.linspace(1, 2, 8)
-    law = tbgp.train([Dataset.from_test("uniaxial", x, stress), Dataset.from_test("equibiaxial", sparse, 1.2 * (sparse - sparse**-5))])
+    law = tbgp.train(
+        [
+            Dataset.from_test("uniaxial", x, stress),
+            Dataset.from_test("equibiaxial", sparse, 1.2 * (sparse - sparse**-5)),
+        ]
+    )
     assert law.summary["errors"]["equibiaxial"]["fit_rmse"] < 0.05
     assert law.summary["points"] == 100_008
     assert law.covers(np.diag([16, 0.25, 0.25]))
@@ -150,7 +163,9 @@ def test_greedy_points_beat_random_ones(model):
     B = tbgp.sample_finger(3000, 0.3, 4.0, seed=99)
     chosen = tbgp.train(samples(n=2000, low=0.3, high=4.0), model, max_points=50)
     random = tbgp.train(samples(n=50, low=0.3, high=4.0), model)
-    worst = [np.abs(law.cauchy_stress(B) - RUBBER.cauchy_stress(B)).max() for law in (chosen, random)]
+    worst = [
+        np.abs(law.cauchy_stress(B) - RUBBER.cauchy_stress(B)).max() for law in (chosen, random)
+    ]
     assert 3 * worst[0] < worst[1]
     assert "50 of 2000 points, picked greedily" in chosen.summary["method"]
 
@@ -172,7 +187,9 @@ def test_a_fibre_along_an_axis_is_ordinary_data():
     law, x = trained("fibre table"), np.array([[1.1, 1.25]])
     stretches = np.c_[x, 1 / x.prod()]
     sigma = fibre_stress(stretches[..., None] ** 2 * np.eye(3), stretches * [0, 1, 0])
-    assert_allclose(law.nominal_stress("biaxial", x), (np.diag(sigma[0])[:2] - sigma[0, 2, 2]) / x, rtol=0.01)
+    assert_allclose(
+        law.nominal_stress("biaxial", x), (np.diag(sigma[0])[:2] - sigma[0, 2, 2]) / x, rtol=0.01
+    )
 
 
 def test_matrix_exponential():
@@ -199,7 +216,10 @@ def test_gradient_of_the_marginal_likelihood(positive):
     slopes = [(fit(x + h).cost - fit(x - h).cost) / 2e-4 for h in 1e-4 * np.eye(3)]
     assert_allclose(fit(x).gradient(), slopes, atol=2e-3)
     good, broken = evidence.Setting(np.zeros(2), 0.5), evidence.Setting(np.full(2, np.nan), 0.5)
-    assert evidence.optimise(system, prior, [broken, good]).cost == evidence.optimise(system, prior, [good]).cost
+    assert (
+        evidence.optimise(system, prior, [broken, good]).cost
+        == evidence.optimise(system, prior, [good]).cost
+    )
 
 
 def spoiled(row, value):
@@ -217,7 +237,10 @@ X = [1.0, 1.5, 2.0, 2.5]
         (lambda: Dataset.from_tensors(spoiled(3, np.nan), TEST[:6]), "row 3.*NaN"),
         (lambda: Dataset.from_tensors(TEST[:6], spoiled(2, np.inf)), "row 2.*stress"),
         (lambda: Dataset.from_tensors(spoiled(4, np.tri(3)), TEST[:6]), "row 4.*not symmetric"),
-        (lambda: Dataset.from_tensors(spoiled(1, -np.eye(3)), TEST[:6]), "row 1.*positive definite"),
+        (
+            lambda: Dataset.from_tensors(spoiled(1, -np.eye(3)), TEST[:6]),
+            "row 1.*positive definite",
+        ),
         (lambda: Dataset.from_tensors(F=spoiled(5, -np.eye(3)), stress=TEST[:6]), "row 5.*det F"),
         (lambda: Dataset.from_tensors(TEST[:6], TEST[:5]), r"shape \(6, 3, 3\).*\(5, 3, 3\)"),
         (lambda: Dataset.from_tensors(TEST[:6], TEST[:6], fibre=np.zeros(3)), "zero vector"),
@@ -231,8 +254,18 @@ X = [1.0, 1.5, 2.0, 2.5]
         (lambda: tbgp.train(curves(), bulk_modulus=-1), "bulk_modulus"),
         (lambda: tbgp.train(curves(scale=0)), "zero in every row"),
         (lambda: tbgp.train(curves(scale=-1)), "signs"),
-        (lambda: tbgp.train([Dataset.from_test("uniaxial", X, X, unit=u) for u in ("Pa", "MPa")]), "one unit"),
-        (lambda: tbgp.train([Dataset.from_test("uniaxial", X, X, fibre_angle=a) for a in (0, None)]), "fibre"),
+        (
+            lambda: tbgp.train(
+                [Dataset.from_test("uniaxial", X, X, unit=u) for u in ("Pa", "MPa")]
+            ),
+            "one unit",
+        ),
+        (
+            lambda: tbgp.train(
+                [Dataset.from_test("uniaxial", X, X, fibre_angle=a) for a in (0, None)]
+            ),
+            "fibre",
+        ),
     ],
 )
 def test_bad_data(call, message):

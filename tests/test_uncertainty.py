@@ -6,7 +6,9 @@ from numpy.testing import assert_allclose
 import tbgp_material as tbgp
 
 
-@pytest.mark.parametrize("name", ["noisy energy", "noisy tbgp", "convex", "lab energy", "component"])
+@pytest.mark.parametrize(
+    "name", ["noisy energy", "noisy tbgp", "convex", "lab energy", "component"]
+)
 def test_the_spread_of_draws_is_stress_std(name):
     law = trained(name)
     B = np.r_[tbgp.sample_finger(20, 0.8, 1.3, seed=1), [np.diag([25, 0.2, 0.2])]]
@@ -31,7 +33,10 @@ def test_bands_on_tensor_data_hold_the_truth():
     B, hits = tbgp.sample_finger(300, 0.9, 2.0, seed=99), []
     for seed in range(10):
         law = quietly(tbgp.train, samples(low=0.9, noise=0.05, seed=seed))
-        hits.append(np.abs(law.cauchy_stress(B) - tbgp.MooneyRivlin().cauchy_stress(B)) < 1.96 * law.stress_std(B))
+        hits.append(
+            np.abs(law.cauchy_stress(B) - tbgp.MooneyRivlin().cauchy_stress(B))
+            < 1.96 * law.stress_std(B)
+        )
     assert 0.9 <= np.mean(hits) <= 0.99
 
 
@@ -41,7 +46,9 @@ def test_bands_on_lab_curves_hold_the_truth():
         law = tbgp.train(curves(noise=0.05, seed=seed))
         for mode, reach in REACHES.items():
             x = np.linspace(1.02, reach, 40)
-            miss = law.nominal_stress(mode, x) - tbgp.Ogden().nominal_stress(mode, x, incompressible=True)
+            miss = law.nominal_stress(mode, x) - tbgp.Ogden().nominal_stress(
+                mode, x, incompressible=True
+            )
             hits.append(np.abs(miss) < 1.96 * law.nominal_stress_std(mode, x))
     assert 0.9 <= np.mean(hits) <= 0.99
 

@@ -10,7 +10,11 @@ from .._errors import DataError, DataWarning
 from . import commands
 from .text import printable
 
-app = App(name="tbgp", help="Train Gaussian-process hyperelastic laws, and use them.", default_parameter=Parameter(json_list=False))
+app = App(
+    name="tbgp",
+    help="Train Gaussian-process hyperelastic laws, and use them.",
+    default_parameter=Parameter(json_list=False),
+)
 for command in (
     commands.train,
     commands.sample,

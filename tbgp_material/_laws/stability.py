@@ -56,7 +56,9 @@ class Stability:
             verdict = f"stable from {low:.3g} to {high:.3g}" if low < high else "unstable at rest"
             flag = "  (unstable inside the data)" if mode in self.unstable_modes else ""
             lines.append(f"  {mode:<24}{verdict}{flag}")
-        lines.append(f"  {'any mode in the data':<24}{self.drucker_inside:.1%} of sampled states pass")
+        lines.append(
+            f"  {'any mode in the data':<24}{self.drucker_inside:.1%} of sampled states pass"
+        )
         lines.append("Ellipticity, share of sampled states that pass:")
         lines.append(f"  {'inside the data':<24}{self.elliptic_inside:.1%}")
         lines.append(f"  {'in a margin beyond':<24}{self.elliptic_beyond:.1%}")

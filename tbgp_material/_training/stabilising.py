@@ -113,8 +113,12 @@ def _states(law: LearnedLaw, everywhere: bool) -> tuple[Array, Array | None, NDA
         rng, n = np.random.default_rng(0), 300 if a0 is None else 900
         middle = rng.uniform(-0.5, 1, n)
         powers = np.c_[np.ones(n), middle, -1 - middle]
-        reaches = np.log([stability.reach(law, mode) for mode in ("uniaxial", "pure_shear", "equibiaxial")])
-        strain = stability.MARGIN * np.sqrt(rng.random(n)) * np.interp(middle, [-0.5, 0, 1], reaches)
+        reaches = np.log(
+            [stability.reach(law, mode) for mode in ("uniaxial", "pure_shear", "equibiaxial")]
+        )
+        strain = (
+            stability.MARGIN * np.sqrt(rng.random(n)) * np.interp(middle, [-0.5, 0, 1], reaches)
+        )
         F = np.concatenate([F, diagonal(np.exp(strain[:, None] * powers))])
         a0 = None if a0 is None else np.concatenate([a0, unit(rng.normal(size=(n, 3)) ** 3)])
         standard = np.concatenate([standard, np.zeros(n, dtype=bool)])

@@ -3,9 +3,9 @@
 import os
 
 try:
-    # isort: split
-    import dolfinx
     from mpi4py import MPI  # loaded first, so that dolfinx and PETSc bind to the same MPI
+
+    import dolfinx
 except ImportError as error:
     raise ImportError(
         f"tbgp_material.fem needs dolfinx 0.11 with PETSc ({error}). On Linux x86-64, run "

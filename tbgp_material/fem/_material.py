@@ -6,20 +6,22 @@ from typing import Any
 
 import numpy as np
 import ufl
+from numpy.typing import ArrayLike
+
 from dolfinx import fem
 from dolfinx.mesh import Mesh
-from numpy.typing import ArrayLike
 
 from .._algebra import tensors
 from .._algebra.kinematics import points_last
-from .._algebra.tensors import COLUMN, IDENTITY, ROW, VOIGT, Array
+from .._algebra.tensors import COLUMN, IDENTITY, ROW, TWICE, VOIGT, Array
 from .._errors import DataError
 from .._laws.law import TANGENT_BLOCK, Law, blocks
 from .._laws.state import Response, State
 from .._laws.suggest import Suggestion
-from . import _kernels
 from ._collective import ConvergenceError, together
-from ._points import Points
+from ._points import Points, Stored
+
+STRESS_NAME = "stress of a tbgp Material"
 
 
 class Material:
@@ -54,8 +56,6 @@ class Material:
         UFL tensors of the mesh's dimension, for forms over `dx`.
     """
 
-    _NAME = "tbgp-material storage"
-
     def __init__(
         self,
         law: Law,
@@ -83,25 +83,27 @@ class Material:
         self.dx = points.dx
 
         dimension = mesh.geometry.dim
-        self._used = np.flatnonzero((dimension > ROW) & (dimension > COLUMN))
-        size, H = len(self._used), ufl.grad(u)
-        lines, self._lines, self._rows = points.function(size * (size + 1))
-        self._storage, lines.name = lines, self._NAME
-        F = ufl.Identity(dimension) + H
-        J = ufl.det(F)
-        strain = H + H.T + (H * H.T if law._spatial else H.T * H)
-        terms = [1, *(strain[int(ROW[w]), int(COLUMN[w])] for w in self._used)]
+        used = np.flatnonzero((dimension > ROW) & (dimension > COLUMN))
+        self._stress, self._stiffness = Stored(points, used), Stored(points, 6 * used[:, None] + used)
+        self._last = {f: fem.Function(f.function_space) for f in ufl.algorithms.extract_coefficients(u)}
+        F = ufl.Identity(dimension) + ufl.grad(u)
+        J, strain = ufl.det(F), F * F.T if law._spatial else F.T * F
+        change = strain - ufl.replace(strain, self._last)
+        steps = [float(TWICE[w]) * change[int(ROW[w]), int(COLUMN[w])] for w in used]
+        S, D = self._stress.function, self._stiffness.function
+        S.name = STRESS_NAME
         line = {
-            v: sum(lines[a * (size + 1) + b] * term for b, term in enumerate(terms))
-            for a, v in enumerate(self._used)
+            v: S[a] + sum(D[a * len(used) + b] * step for b, step in enumerate(steps))
+            for a, v in enumerate(used)
         }
         stress = ufl.as_matrix([[line[v] for v in row[:dimension]] for row in VOIGT[:dimension]])
         self.first_piola = stress * ufl.inv(F).T if law._spatial else F * stress
         if pressure is not None:
             # The field p takes the place of the pressure that the law gives for this volume.
-            own, self._pressure_lines, self._pressure_rows = points.function(2)
+            self._own_pressure = Stored(points, [0, 1])
+            at_rest, slope = self._own_pressure.function
             self.first_piola -= pressure * ufl.cofac(F)
-            shortfall = own[0] + own[1] * (J - 1) - pressure
+            shortfall = at_rest + slope * (J - 1) - pressure
             self._constraint = 1 - J if incompressible else shortfall / self._bulk
         self.cauchy_stress = self.first_piola * F.T / J
         self.update()
@@ -121,7 +123,7 @@ class Material:
                 "the new law must have fibres, or be a 'component' law, exactly if the old one was; "
                 "make a new Material for it"
             )
-        self._law, self._bulk.value = law, law.initial_bulk_modulus
+        self._law, self._bulk.value = law, np.asarray(law.initial_bulk_modulus)
         self.update()
 
     def residual(self, v: Any, q: Any = None) -> ufl.Form:
@@ -148,15 +150,13 @@ class Material:
                 extra = []
                 if self._pressure is not None:
                     p, slope = law._pressure(state.J)
-                    self._pressure_lines[self._pressure_rows[block]] = np.c_[
-                        p - slope * (state.J - 1), slope
-                    ]
+                    self._own_pressure.write(block, np.array([p - slope * (state.J - 1), slope]))
                     extra.append(_Relief(p, slope, law._spatial))
                 S, D = law._linearise(frame, *extra)
-                if not _kernels.store_lines(
-                    frame.C, S, D, self._used, self._rows[block], self._lines
-                ):
-                    raise ConvergenceError("the law's stress is not finite")
+                self._stress.write(block, S)
+                self._stiffness.write(block, D.reshape(36, -1))
+        for function, last in self._last.items():
+            last.x.array[:] = function.x.array
 
     def states(self) -> tuple[Array, Array | None]:
         """B at this rank's quadrature points, and the deformed fibre a = F a0 or None."""
@@ -197,7 +197,7 @@ class Material:
                 deviator = sigma - sigma[:, :3].mean(axis=1, keepdims=True) * IDENTITY
                 values = {
                     "cauchy_stress": sigma[:, VOIGT],
-                    "von_mises": np.sqrt(1.5 * deviator**2 @ tensors.TWICE),
+                    "von_mises": np.sqrt(1.5 * deviator**2 @ TWICE),
                     "J": state.J,
                     "covers": law._covers(state),
                     **({"stress_std": law._std(state)[:, VOIGT]} if std else {}),

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 import ufl
+from mpi4py import MPI
+
 from dolfinx import fem, la
 from dolfinx.fem import petsc
-from mpi4py import MPI
 from petsc4py import PETSc
 
 from .._errors import DataError
@@ -55,7 +56,9 @@ class Newton:
         if solver == "iterative" and V.ufl_element().is_mixed:
             raise DataError("solver='iterative' is for the displacement form; use 'direct' for u-p")
         self.u, self.bcs, self.materials, self.comm = u, list(bcs), materials, V.mesh.comm
-        self.residual = fem.form(residual, **compile_options)
+        # The residual is only assembled just after an update, where the stiffness multiplies zero.
+        unused = {m._stiffness.function: ufl.zero(m._stiffness.function.ufl_shape) for m in materials}
+        self.residual = fem.form(ufl.replace(residual, unused), **compile_options)
         self.jacobian = fem.form(ufl.derivative(residual, u), **compile_options)
         self.A = petsc.create_matrix(self.jacobian)
         self.x, self.b = petsc.create_vector(V), petsc.create_vector(V)

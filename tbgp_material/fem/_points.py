@@ -9,13 +9,17 @@ import basix
 import basix.ufl
 import numpy as np
 import ufl
+from numpy.typing import ArrayLike, NDArray
+
 from dolfinx import fem
 from dolfinx.mesh import Mesh
-from numpy.typing import ArrayLike
 
+from .._algebra.jit import kernel
+from .._algebra.kinematics import store_rows
+from .._algebra.simd import LANES, load, store
 from .._algebra.tensors import Array
 from .._errors import DataError
-from ._collective import together
+from ._collective import ConvergenceError, together
 
 
 class _PartOfMesh(ufl.Measure):
@@ -40,7 +44,7 @@ class Points:
 
     def __init__(self, mesh: Mesh, degree: int, cells: ArrayLike | None) -> None:
         self.mesh, self.degree = mesh, degree
-        self.reference, self.weights = basix.make_quadrature(mesh.basix_cell(), degree)
+        self.reference, self.weights = map(np.asarray, basix.make_quadrature(mesh.basix_cell(), degree))
         self.dx = ufl.Measure("dx", domain=mesh, metadata={"quadrature_degree": degree})
         index_map = mesh.topology.index_map(mesh.topology.dim)
         self.cells = np.arange(index_map.size_local, dtype=np.int32)
@@ -62,13 +66,6 @@ class Points:
         if not self.total:
             raise DataError("cells is empty on every rank; check the tag")
 
-    def function(self, size: int) -> tuple[fem.Function, Array, np.ndarray]:
-        """A Function with `size` values a point, those as rows, and each point's row."""
-        element = basix.ufl.quadrature_element(self.mesh.basix_cell(), (size,), degree=self.degree)
-        function = fem.Function(fem.functionspace(self.mesh, element))
-        rows = function.function_space.dofmap.list[self.cells].ravel().astype(np.int64)
-        return function, function.x.array.reshape(-1, size), rows
-
     def compile(self, expression: Any) -> fem.Expression:
         try:
             return fem.Expression(expression, self.reference, comm=self.mesh.comm)
@@ -86,3 +83,35 @@ class Points:
         chosen, shape = self.cells[cells], expression.value_shape
         values = expression.eval(self.mesh, chosen) if len(chosen) else np.empty(0)
         return np.asarray(values.reshape(len(chosen) * len(self.weights), *shape))
+
+
+class Stored:
+    """A Function at the points, which holds the `used` rows of the arrays that it is given."""
+
+    def __init__(self, points: Points, used: ArrayLike) -> None:
+        self._used = np.ravel(used).astype(np.int64)
+        cell, shape = points.mesh.basix_cell(), self._used.shape
+        V = fem.functionspace(points.mesh, basix.ufl.quadrature_element(cell, shape, degree=points.degree))
+        self.function = fem.Function(V)
+        self._rows = V.dofmap.list[points.cells].ravel().astype(np.int64)
+
+    def write(self, block: slice, values: Array) -> None:
+        """Store ``values[row, point]`` for a block of the points."""
+        out = self.function.x.array.reshape(-1, len(self._used))
+        if not _store(values, self._used, self._rows[block], out):
+            raise ConvergenceError("the law's stress is not finite")
+
+
+@kernel
+def _store(values: Array, used: NDArray[np.int64], rows: NDArray[np.int64], out: Array) -> bool:
+    """Set ``out[rows[point], k] = values[used[k], point]``, and return whether all are finite."""
+    tile = np.zeros((len(used) + LANES, LANES))
+    total = load(tile, (0, 0))
+    for p in range(0, len(rows), LANES):
+        for k in range(len(used)):
+            entry = load(values, (used[k], p))
+            store(tile, (k, 0), entry)
+            total += entry
+        store_rows(tile, rows, p, out)
+    store(tile, (0, 0), total)
+    return bool(np.isfinite(tile[0].sum()))

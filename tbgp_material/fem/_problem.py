@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 import ufl
-from dolfinx import fem
 from mpi4py import MPI
 from numpy.typing import ArrayLike
+
+from dolfinx import fem
 from petsc4py import PETSc
 
 from .._algebra import tensors
 from .._algebra.tensors import Array
 from .._errors import DataError, warn
 from ._collective import ConvergenceError, together
-from ._material import Material
+from ._material import STRESS_NAME, Material
 from ._newton import Newton
 from ._output import Series, displacement
 from ._uncertainty import Interval, propagate
@@ -79,8 +80,8 @@ class Problem:
                 "u must be the Function in the residual; in the mixed form, the mixed one"
             )
         self._materials = list(materials)
-        listed = {material._storage for material in self._materials}
-        if any(f.name == Material._NAME and f not in listed for f in residual.coefficients()):
+        listed = {material._stress.function for material in self._materials}
+        if any(f.name == STRESS_NAME and f not in listed for f in residual.coefficients()):
             raise DataError("the residual uses a Material that is not in materials=; list them all")
         options = {"form_compiler_options": form_compiler_options, "jit_options": jit_options}
         self._newton = Newton(

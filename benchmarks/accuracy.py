@@ -1,0 +1,240 @@
+"""The figures of docs/accuracy.md. The section `lab` needs the folder TBGP_LAB_DATA."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from joblib import Parallel, delayed
+from reference import (
+    at_least,
+    at_most,
+    report,
+    rms,
+    run_sections,
+    samples,
+    six,
+    tensor_basis,
+    train,
+)
+
+import tbgp_material as tbgp
+from tbgp_material import Dataset
+
+RUBBER = tbgp.MooneyRivlin()
+MATERIALS = (RUBBER, tbgp.Ogden(), tbgp.Gent())
+HELD_OUT = 1000  # the seed of the test points, which no training set uses
+
+
+def over_seeds(n, function, *args):
+    return np.array(Parallel(n_jobs=-1)(delayed(function)(seed, *args) for seed in range(n)))
+
+
+def _errors(seed, material, n, low, high):
+    B, stress = samples(material, n, low, high, seed)
+    test, truth = samples(material, 10_000, low, high, HELD_OUT)
+    laws = [
+        train(Dataset.from_tensors(B, stress), model, seed=seed).cauchy_stress
+        for model in ("tbgp", "energy")
+    ]
+    return [rms(six(law(test) - truth)) for law in (tensor_basis(B, stress, seed=seed), *laws)]
+
+
+def exact():
+    """RMSE on exact samples against the paper's pipeline on scikit-learn, 10 seeds."""
+    cases = [(material, n, 0.9, 2.0) for material in MATERIALS for n in (25, 100)]
+    for material, n, low, high in [*cases, (RUBBER, 100, 1.0, 1.5), (RUBBER, 100, 0.3, 4.0)]:
+        errors = over_seeds(10, _errors, material, n, low, high)
+        paper, ours, energy = np.median(errors, axis=0)
+        report(
+            f"{material.model}, N = {n}, [{low}, {high}]: paper, tbgp, energy",
+            f"{paper:.1e} {ours:.1e} {energy:.1e}",
+        )
+        at_most("  tbgp over paper, median", np.median(errors[:, 1] / errors[:, 0]), 1.5)
+        at_least("  gain of energy, median", paper / energy, 1e3 if high == 4 else 1e4)
+        at_least("  gain of energy, worst seed", (errors[:, 0] / errors[:, 2]).min(), 100)
+
+
+def _noisy_tensors(seed, material, level, relative):
+    B, stress = samples(material, 100, seed=seed)
+    noise = np.random.default_rng([seed, 1]).normal(0, level, B.shape) * (
+        stress if relative else stress.std()
+    )
+    noise = np.triu(noise) + np.triu(noise, 1).mT
+    law = train(Dataset.from_tensors(B, stress + noise), seed=seed)
+    test, truth = samples(material, 2000, seed=HELD_OUT)
+    miss = six(law.cauchy_stress(test) - truth)
+    return np.mean(np.abs(miss) < 1.96 * six(law.stress_std(test))), rms(miss) / rms(six(noise))
+
+
+def _noisy_curves(seed, material, level, relative):
+    rng, reaches = np.random.default_rng(seed), {"uniaxial": 4, "equibiaxial": 2.5, "pure_shear": 3}
+    tests, hits = [], []
+    for mode, reach in reaches.items():
+        x = np.linspace(1, reach, 16)[1:]
+        stress = material.nominal_stress(mode, x, incompressible=True)
+        noise = rng.normal(0, level, len(x)) * (stress if relative else rms(stress))
+        tests.append(Dataset.from_test(mode, x, stress + noise))
+    law = train(tests, seed=seed)
+    for mode, reach in reaches.items():
+        x = rng.uniform(1, reach, 100)
+        miss = law.nominal_stress(mode, x) - material.nominal_stress(mode, x, incompressible=True)
+        hits.append(np.abs(miss) < 1.96 * law.nominal_stress_std(mode, x))
+    return np.mean(hits), np.nan
+
+
+def bands():
+    """Share of held-out true stresses in the 95% band, 20 seeds."""
+    for name, trial in (("energy", _noisy_tensors), ("convex", _noisy_curves)):
+        for material in MATERIALS:
+            for level, relative in ((0.01, False), (0.05, False), (0.01, True), (0.05, True)):
+                held, error = over_seeds(20, trial, material, level, relative).T
+                what = f"{name}, {material.model}, {level:.0%} {'proportional' if relative else 'constant'} noise"
+                report(what, held.mean(), "0.90 to 0.99", 0.9 <= held.mean() <= 0.99)
+                if (name, level) == ("energy", 0.01):
+                    at_most("  RMSE over the noise, median", np.median(error), 0.25)
+
+
+def _worst_errors(seed, model):
+    B, stress = samples(RUBBER, 5000, 0.3, 4.0, seed)
+    test, truth = samples(RUBBER, 10_000, 0.3, 4.0, HELD_OUT)
+    chosen = train(Dataset.from_tensors(B, stress), model, max_points=50, seed=seed)
+    random = train(Dataset.from_tensors(B[:50], stress[:50]), model, seed=seed)
+    return [np.abs(law.cauchy_stress(test) - truth).max() for law in (chosen, random)]
+
+
+def greedy():
+    """Largest error with 50 points chosen from 5,000 against 50 at random, 10 seeds."""
+    for model in ("tbgp", "energy"):
+        errors = over_seeds(10, _worst_errors, model)
+        report(f"{model}: chosen, random", "{:.1e} {:.1e}".format(*np.median(errors, axis=0)))
+        at_least("  gain, median", np.median(errors[:, 1] / errors[:, 0]), 3)
+
+
+def _fibre_error(seed, model):
+    def sample(n, seed):
+        B = tbgp.sample_finger(n, seed=seed)
+        a0 = np.random.default_rng([seed, 1]).normal(size=(n, 3, 1))
+        a = np.linalg.cholesky(B) @ a0 / np.linalg.norm(a0, axis=1, keepdims=True)
+        strain, J = a.mT @ a - 1, np.sqrt(np.linalg.det(B))[:, None, None]
+        return (
+            B,
+            tbgp.NeoHooke().cauchy_stress(B) + strain * np.exp(2 * strain**2) * (a @ a.mT) / J,
+            a[..., 0],
+        )
+
+    B, stress, a = sample(300, seed)
+    law = train(Dataset.from_tensors(B, stress, fibre=a), model, seed=seed)
+    B, truth, a = sample(10_000, HELD_OUT)
+    return rms(six(law.cauchy_stress(B, fibre=a) - truth)) / six(truth).std()
+
+
+def fibres():
+    """RMSE over the stress's deviation; neo-Hooke plus exp(2 (I4 - 1)²) / 8, 300 samples."""
+    for model in ("tbgp", "energy"):
+        at_most(f"{model}, worst of 4 seeds", over_seeds(4, _fibre_error, model).max(), 1e-4)
+
+
+def _scores(law, tests):
+    """RMSE, and the share of measurements in the 95% band with the noise and without it."""
+    rows = [
+        (
+            t.nominal_stress,
+            law.nominal_stress(t.mode, t.stretch),
+            law.nominal_stress_std(t.mode, t.stretch),
+        )
+        for t in tests
+    ]
+    measured, mean, std = (np.concatenate(column, axis=None) for column in zip(*rows, strict=True))
+    noise = np.hypot(law.summary["noise"]["absolute"], law.summary["noise"]["relative"] * mean)
+    held = (
+        np.mean(np.abs(measured - mean) <= 1.96 * s + 1e-12) for s in (np.hypot(std, noise), std)
+    )
+    return rms(measured - mean), "{:.2f} {:.2f}".format(*held)
+
+
+def _rows(table, rows):
+    return Dataset.from_test(
+        "biaxial", table.stretch[rows], table.nominal_stress[rows], fibre_angle=table.fibre_angle
+    )
+
+
+def _r_squared(law, table, rows):
+    x = table.stretch[rows]
+    measured, fitted = table.nominal_stress[rows] * x, law.nominal_stress("biaxial", x) * x
+    return np.maximum(1 - ((measured - fitted) ** 2).mean(axis=0) / measured.var(axis=0), 0).mean()
+
+
+def lab():
+    """Public measurements: RMSE of nominal stress in MPa, and the share inside the band."""
+    if "TBGP_LAB_DATA" not in os.environ:
+        print("skipped, because TBGP_LAB_DATA is not set")
+        return
+
+    def read(name, **options):
+        return tbgp.read_data(Path(os.environ["TBGP_LAB_DATA"]) / f"{name}.csv", **options)
+
+    rubber, brain = (
+        read("treloar1944"),
+        [read("budday2017_cortex"), read("budday2017_cortex_shear")],
+    )
+    for model, limit in (("convex", 0.018), ("energy", 0.008)):
+        at_most(f"{model}: Treloar", _scores(train(rubber, model), rubber.tests)[0], 0.04)
+        law = train(brain, model)
+        at_most(
+            f"{model}: cortex, kPa (stable: {law.summary['stable']})",
+            1e3 * _scores(law, brain[0].tests + brain[1].tests)[0],
+            limit,
+        )
+    (table,) = read("kawabata1981").tests
+    standard = (
+        (table.nominal_stress[:, 1] == 0)
+        | (table.stretch[:, 1] == 1)
+        | (np.ptp(table.stretch, axis=1) == 0)
+    )
+    cases = [
+        (
+            f"Treloar, {test.mode} left out",
+            replace(rubber, tests=rubber.tests[:k] + rubber.tests[k + 1 :]),
+            [test],
+            0.025 if k == 2 else None,
+        )
+        for k, test in enumerate(rubber.tests)
+    ]
+    cases.append(
+        (
+            "Treloar, from uniaxial alone",
+            replace(rubber, tests=rubber.tests[:1]),
+            rubber.tests[1:],
+            None,
+        )
+    )
+    cases.append(
+        (
+            "Kawabata, from the standard rows",
+            _rows(table, standard),
+            _rows(table, ~standard).tests,
+            0.02,
+        )
+    )
+    for what, data, tests, limit in cases:
+        error, held = _scores(train(data), tests)
+        report(f"convex: {what}", error, *([f"<= {limit}", error <= limit] if limit else []))
+        report("  in the band: with the noise, without", held)
+    foam = read("shoe_foam_new_mid")
+    report("energy: foam", _scores(train(foam), foam.tests)[0])
+
+    skin = read("porcine_skin", fibre_angle=90)
+    (table,), law = skin.tests, train(skin)
+    paths = np.split(np.arange(len(table)), [72, 148, 229, 330])
+    at_least(
+        "energy: skin, mean R²", np.mean([_r_squared(law, table, rows) for rows in paths]), 0.9
+    )
+    for k, rows in enumerate(paths, start=1):
+        blind = train(_rows(table, np.setdiff1d(np.arange(len(table)), rows)))
+        report(f"  R² of path {k}, left out", _r_squared(blind, table, rows))
+    print(law.check())
+
+
+if __name__ == "__main__":
+    run_sections([exact, bands, greedy, fibres, lab], __doc__)

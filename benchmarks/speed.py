@@ -1,0 +1,211 @@
+"""The figures of docs/speed.md: ratios measured in one run, on one thread a rank."""
+
+import os
+
+os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+
+import json
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from functools import cache
+from pathlib import Path
+
+import felupe
+import numpy as np
+from reference import at_least, at_most, report, run_sections, samples, tensor_basis, train
+
+import tbgp_material as tbgp
+from tbgp_material.fem._newton import LINEAR, NEWTON
+
+HERE, RUBBER, SCRATCH = Path(__file__).parent, tbgp.MooneyRivlin(), tempfile.TemporaryDirectory()
+MPIRUN = Path(sys.executable).with_name("mpirun")
+
+
+def fastest(*functions, repeats=9):
+    """Each function's least time. They take turns, so that they share the machine's moods."""
+    times = np.empty((repeats, len(functions)))
+    for index in np.ndindex(times.shape):
+        start = time.perf_counter()
+        functions[index[1]]()
+        times[index] = time.perf_counter() - start
+    return times.min(axis=0)
+
+
+def pairs(n, low=0.9):
+    return tbgp.Dataset.from_tensors(*samples(RUBBER, n, low))
+
+
+@cache
+def saved(model):
+    data = (
+        tbgp.read_data(HERE.parent / "demos/data/synthetic_rubber.csv")
+        if model == "convex"
+        else pairs(100, 0.5)
+    )
+    path = Path(SCRATCH.name) / f"{model}.npz"
+    train(data, model, **({"bulk_modulus": 20.0} if model == "convex" else {})).save(path)
+    return path
+
+
+def job(name, model=None, ranks=1, solver="direct", env=None, **flags):
+    command = [
+        MPIRUN if MPIRUN.exists() else "mpirun",
+        "-n",
+        ranks,
+        sys.executable,
+        HERE / "solve.py",
+        name,
+    ]
+    flags |= {"options": json.dumps(NEWTON | LINEAR[solver])} | (
+        {"law": saved(model)} if model else {}
+    )
+    command += [f"--{flag}={value}" for flag, value in flags.items()]
+    output = subprocess.check_output(
+        list(map(str, command)), text=True, env=os.environ | (env or {})
+    )
+    return json.loads(re.search("RESULT (.*)", output)[1])
+
+
+def evaluation():
+    """200,000 points."""
+    B = tbgp.sample_finger(200_000, seed=1)
+    F, paper = np.linalg.cholesky(B), tensor_basis(*samples(RUBBER, 100))
+    for model in ("tbgp", "energy"):
+        small, large = train(pairs(100), model), train(pairs(1000), model)
+        theirs, ours, more = fastest(
+            lambda: paper(B), *(lambda law=law: law.cauchy_stress(B) for law in (small, large))
+        )
+        at_least(
+            f"{model}: cauchy_stress ({ours / 2e-4:.0f} ns a point), speed over scikit-learn",
+            theirs / ours,
+            8,
+        )
+        at_most("  time at N = 1,000 over N = 100", more / ours, 1.5)
+    peer, G = (
+        felupe.NeoHooke(mu=0.3, bulk=20.0),
+        [F.transpose(1, 2, 0).reshape(3, 3, 8, -1).copy(), None],
+    )
+    for law in (train(pairs(100), "tbgp"), train(pairs(100), "energy"), tbgp.load(saved("convex"))):
+        (draw,) = law.draw(1)
+        theirs, ours, drawn = fastest(
+            lambda: (peer.gradient(G), peer.hessian(G)),
+            *(lambda f=f: f.stress_and_tangent(F) for f in (law, draw)),
+        )
+        at_least(
+            f"{law.model}: stress_and_tangent ({ours / 2e-4:.0f} ns), speed over FElupe",
+            theirs / ours,
+            2,
+        )
+        report("  time of a draw over the mean's", drawn / ours)
+
+
+def training():
+    """Model energy on Mooney-Rivlin samples."""
+    ours, theirs = fastest(
+        lambda: train(pairs(100)), lambda: tensor_basis(*samples(RUBBER, 100)), repeats=3
+    )
+    at_most(f"N = 100 ({ours:.2f} s), time over scikit-learn's 20 starts", ours / theirs, 5)
+    small, large = fastest(lambda: train(pairs(10_000)), lambda: train(pairs(100_000)), repeats=2)
+    at_most(f"N = 100,000 ({large:.1f} s), time over N = 10,000", large / small, 12)
+    peak = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    script = f"import tbgp_material as t; B = t.sample_finger(100_000); t.train(t.Dataset.from_tensors(B, t.MooneyRivlin().cauchy_stress(B))); {peak}"
+    at_most(
+        "  peak memory, GB",
+        int(subprocess.check_output([sys.executable, "-c", script])) * 1024e-9,
+        2,
+    )
+
+
+def assembly():
+    """Q1 hexahedra with 110,592 quadrature points; for two ranks, 262,144."""
+    for model in ("tbgp", "energy", "convex"):
+        found = job("assemble", model, cells=24)
+        at_most(
+            f"{model}: update over the analytic tangent's assembly",
+            found["update"] / found["analytic"],
+            0.15,
+        )
+    report("our tangent's assembly over the analytic one's", found["tangent"] / found["analytic"])
+    runs = [[job("assemble", "energy", ranks, cells=32) for ranks in (1, 2)] for _ in range(3)]
+
+    def gain(*parts):
+        one, two = np.min([[[run[p] for p in parts] for run in pair] for pair in runs], axis=0)
+        return one.sum() / two.sum()
+
+    at_least("update and assembly, speed of two ranks over one", gain("update", "residual", "tangent"), 1.7)
+    report("  the same for the analytic tangent in plain dolfinx", gain("analytic"))
+
+
+def compiling():
+    """Building the problem with an empty form cache."""
+    for element in ("Q1", "P2"):
+        with tempfile.TemporaryDirectory() as folder:
+            env = {"XDG_CACHE_HOME": folder}
+            theirs, ours = (
+                job("compile", m, env=env, element=element)["seconds"] for m in (None, "energy")
+            )
+            at_most(f"{element} ({ours:.1f} s), time over the analytic forms", ours / theirs, 2)
+            before = set(Path(folder).rglob("*.so"))
+            job("compile", "convex", env=env, element=element)
+            at_most(
+                "  forms compiled for another law", len(set(Path(folder).rglob("*.so")) - before), 0
+            )
+    with tempfile.TemporaryDirectory() as folder:
+        cold, warm = (
+            job("solve", "energy", env={"NUMBA_CACHE_DIR": folder})["seconds"] for _ in range(2)
+        )
+    report("Numba, once for each install: time over the analytic P2 forms", (cold - warm) / theirs)
+
+
+def solving():
+    """A whole run with 107,811 unknowns, imports included, against plain dolfinx."""
+    for solver, ranks, repeats in (("direct", 2, 1), ("iterative", 1, 3)):
+        for model in (None, "energy"):
+            job("solve", model, solver=solver)  # fills the caches
+        runs = [
+            [job("solve", m, ranks, solver, cells=32) for m in (None, "energy")]
+            for _ in range(repeats)
+        ]
+        theirs, ours = (
+            min(side, key=lambda run: run["seconds"]) for side in zip(*runs, strict=True)
+        )
+        at_most(
+            f"{solver}, {ranks} rank(s), {ours['seconds']:.0f} s: time",
+            ours["seconds"] / theirs["seconds"],
+            1.1,
+        )
+        at_most(
+            f"  peak memory ({ours['bytes'] / 1e9:.2f} GB)", ours["bytes"] / theirs["bytes"], 1.3
+        )
+        report("  Newton iterations: ours, theirs", f"{ours['newton']} {theirs['newton']}")
+
+
+def draws():
+    """Twenty draws of a convex law through a 3-D problem with 6,591 unknowns."""
+    found = job("draws", "convex", cells=12)
+    at_most(
+        f"time over one ramp of five steps ({found['failed']} failed)",
+        found["draws"] / found["ramp"],
+        8,
+    )
+
+
+def scaling():
+    """GMRES with GAMG on two ranks."""
+    for cells in (32, 69):
+        found = job("solve", "energy", 2, "iterative", cells=cells)
+        n = found["unknowns"]
+        report(
+            f"{n:,} unknowns: Newton and linear iterations", f"{found['newton']} {found['linear']}"
+        )
+        report(
+            "  microseconds and kB an unknown",
+            f"{1e6 * found['seconds'] / n:.0f} {1e-3 * found['bytes'] / n:.1f}",
+        )
+
+
+if __name__ == "__main__":
+    run_sections([evaluation, training, assembly, compiling, solving, draws, scaling], __doc__)
