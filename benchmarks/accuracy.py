@@ -89,7 +89,8 @@ def bands():
         for material in MATERIALS:
             for level, relative in ((0.01, False), (0.05, False), (0.01, True), (0.05, True)):
                 held, error = over_seeds(20, trial, material, level, relative).T
-                what = f"{name}, {material.model}, {level:.0%} {'proportional' if relative else 'constant'} noise"
+                kind = "proportional" if relative else "constant"
+                what = f"{name}, {material.model}, {level:.0%} {kind} noise"
                 report(what, held.mean(), "0.90 to 0.99", 0.9 <= held.mean() <= 0.99)
                 if (name, level) == ("energy", 0.01):
                     at_most("  RMSE over the noise, median", np.median(error), 0.25)

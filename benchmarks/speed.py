@@ -111,7 +111,8 @@ def training():
     small, large = fastest(lambda: train(pairs(10_000)), lambda: train(pairs(100_000)), repeats=2)
     at_most(f"N = 100,000 ({large:.1f} s), time over N = 10,000", large / small, 12)
     peak = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
-    script = f"import tbgp_material as t; B = t.sample_finger(100_000); t.train(t.Dataset.from_tensors(B, t.MooneyRivlin().cauchy_stress(B))); {peak}"
+    script = "import tbgp_material as t; B = t.sample_finger(100_000); "
+    script += f"t.train(t.Dataset.from_tensors(B, t.MooneyRivlin().cauchy_stress(B))); {peak}"
     at_most(
         "  peak memory, GB",
         int(subprocess.check_output([sys.executable, "-c", script])) * 1024e-9,
@@ -135,7 +136,11 @@ def assembly():
         one, two = np.min([[[run[p] for p in parts] for run in pair] for pair in runs], axis=0)
         return one.sum() / two.sum()
 
-    at_least("update and assembly, speed of two ranks over one", gain("update", "residual", "tangent"), 1.7)
+    at_least(
+        "update and assembly, speed of two ranks over one",
+        gain("update", "residual", "tangent"),
+        1.7,
+    )
     report("  the same for the analytic tangent in plain dolfinx", gain("analytic"))
 
 

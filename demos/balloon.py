@@ -90,7 +90,8 @@ if comm.rank == 0:
     for row in zip(stretches, pressures, exact, strict=True):
         print("{:8.3f}{:11.5g}{:13.5g}".format(*row))
     print(
-        f"Largest relative difference from the closed form: {np.abs(pressures / exact - 1).max():.1e}"
+        "Largest relative difference from the closed form: "
+        f"{np.abs(pressures / exact - 1).max():.1e}"
     )
     axes = Figure(figsize=(5, 3.5), layout="constrained").add_subplot()
     fine = np.linspace(1.001, 3, 100)

@@ -22,7 +22,8 @@ def check_unpacked_size(path: Path, limit: int = LARGEST_UNPACKED) -> None:
         size = sum(member.file_size for member in archive.infolist())
     if size > limit:
         raise DataError(
-            f"{path} unpacks to {size >> 20} MiB, and the limit is {limit >> 20} MiB; keep fewer rows"
+            f"{path} unpacks to {size >> 20} MiB, and the limit is {limit >> 20} MiB; keep fewer "
+            "rows"
         )
 
 

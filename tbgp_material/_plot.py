@@ -168,7 +168,7 @@ def _tensors(law: Law, data: Dataset, unit: str, axes: Axes) -> None:
             half,
             color=MEAN,
             alpha=0.3,
-            label=None if k else "95% band of the mean",
+            label="" if k else "95% band of the mean",
         )
         axes.plot(
             fitted.ravel(), misfit.ravel(), "o", ms=2, color=DATA, label=None if k else "data"

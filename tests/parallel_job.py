@@ -29,7 +29,7 @@ materials = [
 tags = mesh.meshtags(body.mesh, 3, corner, 7)
 weight = 0.1 * body.tests[0][2] * ufl.dx(7, subdomain_data=tags)
 problem = Problem(
-    weight + sum(m.residual(*body.tests) for m in materials), body.w, body.bcs, materials
+    sum(m.residual(*body.tests) for m in materials) + weight, body.w, body.bcs, materials
 )
 stretch(body, problem)
 problem.write(sys.argv[3], std=True)

@@ -53,7 +53,8 @@ def test_train_says_what_it_read_and_found(tbgp_):
 def test_files_by_mode(tbgp_):
     for name, data in zip("abc", curves(), strict=True):
         np.savetxt(name, np.c_[data.tests[0].nominal_stress, data.tests[0].stretch])
-    line = "train --uniaxial a --equibiaxial b --pure-shear c --columns stress,stretch --bulk-modulus 50 --model energy --json"
+    line = "train --uniaxial a --equibiaxial b --pure-shear c --columns stress,stretch"
+    line += " --bulk-modulus 50 --model energy --json"
     summary = json.loads(tbgp_(line).out)
     assert list(summary["errors"]) == ["uniaxial", "equibiaxial", "pure_shear"]
     assert summary["bulk_modulus"] == pytest.approx(50)

@@ -8,7 +8,7 @@ from helpers import curves, lab_file, quietly, samples, trained
 from numpy.testing import assert_allclose, assert_array_equal
 from problems import block, in_plain_ufl, stretch, with_law
 
-from dolfinx import fem
+from dolfinx import fem, mesh
 
 import tbgp_material as tbgp
 from tbgp_material.fem import ConvergenceError, Material, Problem
@@ -113,6 +113,17 @@ def test_the_answer_does_not_depend_on_units():
         assert problem.solve() <= 1
         forces.append(problem.reaction(body.bcs[-1])[0] / (size * stress))
     assert_allclose(forces, forces[0], rtol=1e-9)
+
+
+def test_a_term_of_ones_own_on_tagged_cells_counts():
+    body = block("triangle")
+    materials = [Material(RUBBER, body.u, cells=cells) for cells in ([0, 1, 2], [3, 4, 5, 6, 7])]
+    tags = mesh.meshtags(body.mesh, 2, np.array([1, 5], dtype=np.int32), 7)
+    weight = 0.08 * body.tests[0][1] * ufl.dx(7, subdomain_data=tags)
+    residual = sum(material.residual(*body.tests) for material in materials) + weight
+    problem = Problem(residual, body.w, body.bcs, materials)
+    problem.solve()
+    assert problem.reaction(body.bcs[1])[1] == pytest.approx(0.08 * 2 / 8)
 
 
 def test_a_step_that_inverts_a_cell_is_cut_back():

@@ -153,7 +153,7 @@ def add_stretch_sum(
 
 @kernel
 def principal(c: Array, g: Array, H: Array) -> tuple[Array, Array, Array]:
-    """What `isotropic` and `add_products` give for I1, I2 and ln J, as `add_stretch_sum` holds it."""
+    """The terms in I1, I2 and ln J, in the principal frame as `add_stretch_sum` holds it."""
     n = c.shape[1]
     s, normal, shear = np.empty((3, n)), np.empty((min(len(H), 3), 3, n)), np.empty((3, n))
     half = np.empty((3, n))

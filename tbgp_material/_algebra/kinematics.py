@@ -152,7 +152,7 @@ def store_symmetric(T: Array, out: Array) -> None:
 
 @register_jitable(inline="always")
 def store_rows(tile: Array, rows: NDArray[np.int64], p: int, out: Array) -> None:
-    """Write column k of a tile, which is padded to whole vectors, to row ``rows[p + k]`` of `out`."""
+    """Write column k of a tile, padded to whole vectors, to row ``rows[p + k]`` of `out`."""
     for e in range(0, out.shape[1], LANES):
         columns = transpose(tile, (e, 0))
         for k in range(LANES):

@@ -64,7 +64,7 @@ def flatten(value: ArrayLike, name: str) -> tuple[Array, tuple[int, ...]]:
     T = numbers(value, name)
     if T.shape[-2:] != (3, 3):
         raise DataError(f"{name} must have shape (..., 3, 3), batch axes first, not {T.shape}")
-    return np.require(T.reshape(-1, 3, 3), requirements="CAWE"), T.shape[:-2]
+    return np.require(T.reshape(-1, 3, 3), requirements=["C", "A", "W"]), T.shape[:-2]
 
 
 def check_finite(values: Array, name: str, where: Where = by_row) -> None:

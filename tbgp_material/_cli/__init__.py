@@ -26,7 +26,7 @@ for command in (
 
 
 def main(arguments: list[str] | None = None) -> int:
-    """Run the command. The exit status is 2 for bad input, and 1 if `check` finds an instability."""
+    """Run the command. It exits 2 for bad input, and 1 if `check` finds an instability."""
     with warnings.catch_warnings(action="always", category=DataWarning):
         warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
         try:

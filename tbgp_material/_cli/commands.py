@@ -58,7 +58,8 @@ class Sampling:
 
         material = MATERIALS[self.material or "mooney-rivlin"]()
         B = tbgp.sample_finger(self.n, self.low, self.high, seed)
-        note = f"{self.n} synthetic samples of {material}; eigenvalues of B in [{self.low:g}, {self.high:g}]"
+        note = f"{self.n} synthetic samples of {material}"
+        note += f"; eigenvalues of B in [{self.low:g}, {self.high:g}]"
         return replace(
             tbgp.Dataset.from_tensors(B, material.cauchy_stress(B), unit="MPa"), notes=(note,)
         )
@@ -121,7 +122,7 @@ def train(
     if not inputs and sampling == Sampling():
         raise DataError("give data files, or --material to train on samples; see tbgp train --help")
     _refuse_overwrite([path for path, _ in inputs], output, plot)
-    data = [tbgp.read_data(path, **asdict(reading) | {"mode": mode}) for path, mode in inputs]
+    data = [tbgp.read_data(path, **asdict(replace(reading, mode=mode))) for path, mode in inputs]
     if sampling != Sampling():
         if inputs and sampling.material is None:
             raise DataError(

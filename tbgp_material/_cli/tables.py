@@ -36,7 +36,8 @@ def predictions(law: Law, data: Dataset) -> list[Table]:
     covers = np.concatenate([table["covers"] for table in found])
     if not covers.all():
         warn(
-            f"{(~covers).sum()} of {len(covers)} states are outside the training data; see the covers column"
+            f"{(~covers).sum()} of {len(covers)} states are outside the training data; see the "
+            "covers column"
         )
     return found
 
@@ -95,7 +96,7 @@ def _csv(tables: list[Table], unit: str | None) -> str:
 
 
 def _columns(table: Table, unit: str | None) -> dict[str, list[Any]]:
-    columns = {}
+    columns: dict[str, list[Any]] = {}
     for name, values in table.items():
         suffix = f" ({unit})" if unit and ("stress" in name or "pressure" in name) else ""
         if values.ndim == 3:

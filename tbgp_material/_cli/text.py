@@ -40,7 +40,8 @@ def summary(found: Mapping[str, Any]) -> str:
     lines += [
         "",
         f"Initial shear modulus  {found['shear_modulus']:.4g}{unit}",
-        f"Initial bulk modulus   {found['bulk_modulus']:.4g}{unit} ({BULK_SOURCES[found['bulk_modulus_source']]})",
+        f"Initial bulk modulus   {found['bulk_modulus']:.4g}{unit} "
+        f"({BULK_SOURCES[found['bulk_modulus_source']]})",
         f"Stable inside its data: {'yes' if found['stable'] else 'no'}",
     ]
     return "\n".join(lines)

@@ -67,11 +67,13 @@ def read(path: Path, options: Options, columns: Sequence[str] | str | None = Non
         )
     if tensors and (options.mode or options.fibre_angle is not None):
         raise DataError(
-            f"{path} holds tensors, so a mode or fibre angle does not apply; give fibres as fibre1 to fibre3"
+            f"{path} holds tensors, so a mode or fibre angle does not apply; give fibres as fibre1 "
+            "to fibre3"
         )
     if len(reading.stated) > 1:
         warn(
-            f"{path} states a unit for only some stresses; the others are taken to be in {reading.unit}"
+            f"{path} states a unit for only some stresses; the others are taken to be in "
+            f"{reading.unit}"
         )
     for flag, value, role in (
         ("area", options.area, "force"),

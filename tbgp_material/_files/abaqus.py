@@ -43,7 +43,8 @@ def find(path: Path, lines: list[str]) -> list[Table]:
             kind = block[1].upper()
             if inelastic or kind not in BLOCKS:
                 warn(
-                    f"{path}, line {number}: this block is not one of the four elastic tests and was not used"
+                    f"{path}, line {number}: this block is not one of the four elastic tests and "
+                    "was not used"
                 )
                 continue
             columns = [Column(k, text, names.name(text)) for k, text in enumerate(BLOCKS[kind])]

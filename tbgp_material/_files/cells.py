@@ -12,10 +12,11 @@ from typing import Any
 
 from .._archive import check_unpacked_size
 from .._errors import DataError
-from .numerals import is_number
+from .numerals import is_missing, is_number
 
 LARGEST_FILE = 256 << 20
 MOST_ROWS, MOST_COLUMNS, MOST_CELLS = 2_000_000, 1000, 40_000_000
+_HALF_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 
 Row = tuple[int, list[str]]
 """A line number and its cells."""
@@ -36,7 +37,8 @@ def check_size(path: Path) -> None:
         raise DataError(f"cannot read {path}: there is no such file; check the path")
     if (size := path.stat().st_size) > LARGEST_FILE:
         raise DataError(
-            f"{path} has {size >> 20} MiB, and the limit is {LARGEST_FILE >> 20} MiB; keep fewer rows"
+            f"{path} has {size >> 20} MiB, and the limit is {LARGEST_FILE >> 20} MiB; keep fewer "
+            "rows"
         )
 
 
@@ -54,6 +56,7 @@ def lines(path: Path, raw: bytes) -> list[str]:
         text = raw.decode(_encoding(raw))
     except UnicodeDecodeError as error:
         raise DataError(f"{path} is cut short or not text ({error}); export it again") from None
+    text = text.translate(_HALF_WIDTH) if not text.isascii() else text
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0")
     if "\0" in text:
         raise DataError(f"{path} is not a text table; save it as CSV or xlsx")
@@ -116,8 +119,9 @@ def text_sheet(path: Path, text: list[str]) -> Sheet:
     )
     rows = []
     for number, line in numbered:
-        cells = _split(line.lstrip("#% ") if line[0] in "#%" else line, delimiter)
-        if line[0] in "#%" and any(map(is_number, cells)):
+        comment = line[0] in "#%" and not is_missing(_split(line, delimiter)[0])
+        cells = _split(line.lstrip("#% ") if comment else line, delimiter)
+        if comment and any(map(is_number, cells)):
             cells = [line]  # a row that was commented out
         elif delimiter == " " and not any(map(is_number, cells)):
             wide = re.split(r"\s{2,}|\t", line.strip("#% \t"))  # headings of several words

@@ -52,27 +52,29 @@ def untangle(curve: Curve, branch: str | None) -> tuple[list[Curve], str]:
     runs = _runs(np.linalg.norm(e, axis=1))
     if len(runs) > 2 and len(curve) < 2 * len(runs) + 1:
         return [curve], ""  # the rows are in no order
-    steps = np.diff(e, axis=0)
-    lengths = np.linalg.norm(steps, axis=1)
-    jumps = np.flatnonzero(
-        lengths > max(0.2 * np.ptp(e, axis=0).max(), 1.9 * np.median(np.r_[lengths, 0]))
-    )
-    jumps = [
-        k + 1 for k in jumps if k and steps[k] @ (e[k] - e[max(k - 10, 0)]) < 0 and k + 2 < len(e)
-    ]
-    jumps = [
-        k
-        for k in jumps
-        if steps[k - 1] @ (e[min(k + 2, len(e) - 1)] - e[k]) < 0
-        or np.linalg.norm(e[k]) < 0.1 * lengths[k - 1]
-    ]
-    pieces = [take(curve, rows) for rows in np.split(np.arange(len(e)), jumps)]
+    pieces = [take(curve, rows) for rows in np.split(np.arange(len(e)), _restarts(e))]
     found = [_one_branch(piece, branch) for piece in pieces]
     if any(each is not piece for each, piece in zip(found, pieces, strict=True)):
         return found, f"load cycles, of which the {branch} branch is used"
     if curve.mode == "biaxial" or len(pieces) == 1:
         return [curve], ""
     return found, f"{len(pieces)} curves, one after another"
+
+
+def _restarts(e: Array) -> list[int]:
+    """The rows at which the strain jumps back in one step, to rest or to set out again."""
+    steps = np.diff(e, axis=0)
+    lengths = np.linalg.norm(steps, axis=1)
+    least = max(0.2 * np.ptp(e, axis=0).max(), 1.9 * np.median(np.r_[lengths, 0]))
+    return [
+        k + 1
+        for k in np.flatnonzero(lengths[:-1] > least).tolist()
+        if steps[k] @ (e[k] - e[max(k - 10, 0)]) < 0
+        and (
+            steps[k] @ (e[min(k + 3, len(e) - 1)] - e[k + 1]) < 0
+            or np.linalg.norm(e[k + 1]) < 0.1 * lengths[k]
+        )
+    ]
 
 
 def _one_branch(curve: Curve, branch: str | None) -> Curve:
@@ -92,13 +94,14 @@ def _one_branch(curve: Curve, branch: str | None) -> Curve:
         path = next((path for path in paths if path[0] @ direction > 0.995), None)
         if path is None:
             paths.append(path := (direction, [], []))
-        path[1 if r[rows[-1]] > r[rows[0]] else 2].append(rows)
+        (path[1] if r[rows[-1]] > r[rows[0]] else path[2]).append(rows)
     if not any(out and back for _, out, back in paths):
         return curve
     if branch is None:
         cycles = max(len(back) for _, _, back in paths)
         raise DataError(
-            f"{curve.source} loads and unloads ({cycles} cycle{'s' * (cycles > 1)}), and an elastic law "
+            f"{curve.source} loads and unloads ({cycles} cycle{'s' * (cycles > 1)}), and an "
+            "elastic law "
             f"has one curve. Choose with --branch (branch= in Python): {', '.join(BRANCHES)}"
         )
     parts = []
@@ -112,7 +115,8 @@ def _one_branch(curve: Curve, branch: str | None) -> Curve:
             parts.append(take(curve, out[0]))
             if reaches[0] < 0.9 * max(reaches):
                 warn(
-                    f"{curve.source}: later cycles go further than the first; last-loading would use them"
+                    f"{curve.source}: later cycles go further than the first; last-loading would "
+                    "use them"
                 )
         else:  # a last loading that was cut short does not count
             whole = (

@@ -82,7 +82,8 @@ def _check_start(curve: Curve, r: Array, load: Array) -> None:
     at_rest = r <= 1e-3 * r[-1]
     if at_rest.any() and (preload := np.median(load[at_rest])) > 0.02 * load.max():
         warn(
-            f"{curve.source}: a preload of {preload:.3g} acts at zero strain. A law is stress-free at "
+            f"{curve.source}: a preload of {preload:.3g} acts at zero strain. A law is stress-free "
+            "at "
             "rest, so zero the load, or measure the length unloaded"
         )
     toe = r[int((load > 0.01 * load.max()).argmax()) - 1] if load[0] <= 0.01 * load.max() else 0.0
@@ -92,6 +93,7 @@ def _check_start(curve: Curve, r: Array, load: Array) -> None:
         after = np.ptp(np.interp([toe, 2 * toe], r, load)) / toe
         if before < 0.05 * after:
             warn(
-                f"{curve.source}: there is almost no stress up to a strain of {toe:.3g}, like a slack "
+                f"{curve.source}: there is almost no stress up to a strain of {toe:.3g}, like a "
+                "slack "
                 "toe. If the specimen was slack, shift the strain to start where it tightens"
             )

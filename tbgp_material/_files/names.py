@@ -25,6 +25,8 @@ _IGNORED = (
     r"\b(rate|energy|std|stdev|sd|dev|deviation|error|err|sem|max|maximum|min|time|modulus|cell|"
     r"temp|temperature|break|yield|type|cycle|step|plastic|green|lagrange|pk2|2nd|second|kirchhoff)\b"
 )
+_ASIDES = rf"{_QUALIFIERS}|specimen|sample|mean|average|exp|measured|extension|displacement|pk1"
+_ASIDES += r"|^(in|\W*|[xyz]|\d)$"
 _AXES = {"x": "1", "y": "2", "z": "3"}
 
 
@@ -75,24 +77,20 @@ def name(heading: str) -> Name:
     text = re.sub(r"\b(in|of)\b", "", text).strip()
     packed = text.replace(" ", "")
     if tensor := re.fullmatch(r"(b|f|(?:cauchy)?stress|cauchy|sigma|sig|σ|s)([123xyz]{2})", packed):
-        role = {"b": "B", "f": "F"}.get(tensor[1], "sigma")
-        return Name(role, "".join(_AXES.get(c, c) for c in tensor[2]), unit)
+        kind = {"b": "B", "f": "F"}.get(tensor[1], "sigma")
+        return Name(kind, "".join(_AXES.get(c, c) for c in tensor[2]), unit)
     if vector := re.fullmatch(r"(?:fibre|fiber|a0?)([123xyz])", packed):
         return Name("fibre", _AXES.get(vector[1], vector[1]))
     suffix = re.search(r"(\d+|\b[xyz]|\bxx|\byy)$", text)
     index = suffix[0] if suffix else ""
     role = _role(text.removesuffix(index).strip(), unit)
-    if (
-        role in ("stretch", "strain", "true_strain")
-        and index in ("3", "z")
-        and "specimen" not in text
-    ):
-        role = role if index == "3" else f"lateral_{role}"
-    brackets = [b for b in re.findall(r"[(\[]([^)\]]*)[)\]]", rest) if re.search(r"[^\W\d]", b)]
-    known = f"{_QUALIFIERS}|specimen|sample|mean|average|exp|measured|extension|displacement|^[xyz]$|pk1"
-    strange = [b for b in brackets if not re.search(known, b) and not modes_in(b)]
+    if role in ("stretch", "strain", "true_strain") and index == "z":
+        index = "3"
+    # Anything else in brackets may be a unit or a factor, and to ignore that would misread it.
+    brackets = (b.strip() for b in re.findall(r"[(\[]([^)\]]*)[)\]]", rest))
+    strange = [b for b in brackets if not re.search(_ASIDES, b) and not modes_in(b)]
     dimensional = role in (*LOADS, "displacement")
-    return Name(role, index, unit, strange[0] if strange and dimensional and not unit else None)
+    return Name(role, index, unit, strange[0] if strange and dimensional else None)
 
 
 def _role(text: str, unit: str | None) -> str | None:

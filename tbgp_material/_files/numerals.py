@@ -46,7 +46,8 @@ def decimal_mark(columns: Iterable[Sequence[str]], delimiter: str | None, where:
     grouping = both or (mark == "." and delimiter == "," and bool(proof))
     if unclear := proof.get(other) or (not grouping and doubt.get(other)):
         raise DataError(
-            f"{where(unclear[0])}: it is not clear whether {other!r} in {unclear[1]!r} is the decimal "
+            f"{where(unclear[0])}: it is not clear whether {other!r} in {unclear[1]!r} is the "
+            "decimal "
             "mark; save the file with one decimal mark and no thousands separators"
         )
     return mark

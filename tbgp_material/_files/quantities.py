@@ -95,10 +95,12 @@ class Reading:
         source, name = table.sheet.source, column.name
         kind = _KINDS.get(name.role or "", "ratio")
         unit = suffix or name.unit or (_unit_nearby(table) if kind == "stress" else None)
-        if (unit and units.kind(unit) != kind) or (name.strange_unit and not unit):
+        if (unit and units.kind(unit) != kind) or name.strange_unit:
             raise DataError(
-                f"{source}: {unit or name.strange_unit!r} in {column.heading!r} is not a known unit of "
-                f"{kind}. Say what the column is with --columns, as in 'strain[%],nominal_stress[kPa]'"
+                f"{source}: {name.strange_unit or unit!r} in {column.heading!r} is not a known "
+                "unit of "
+                f"{kind}. Say what the column is with --columns, as in "
+                "'strain[%],nominal_stress[kPa]'"
             )
         self._units[column.place] = unit
         if kind == "stress":
@@ -142,6 +144,7 @@ def _unit_nearby(table: Table) -> str | None:
         found = {unit for unit in pieces if unit and units.kind(unit) == "stress"}
     if len(found) > 1:
         raise DataError(
-            f"{table.sheet.source} states several units ({', '.join(sorted(found))}); give one table for each"
+            f"{table.sheet.source} states several units ({', '.join(sorted(found))}); give one "
+            "table for each"
         )
     return found.pop() if found else None

@@ -8,6 +8,9 @@ from . import names, numerals, units
 from .cells import Row, Sheet
 from .names import DEFORMATIONS, LABELS, LOADS, Name
 
+LONGEST_ASIDE = 8
+"""More rows of numbers than this, outside any table, are not a mere preamble or footer."""
+
 
 @dataclass(frozen=True)
 class Column:
@@ -32,7 +35,8 @@ class Table:
         return [cells[column.place] if column.place < len(cells) else "" for _, cells in self.rows]
 
     def where(self, row: int) -> str:
-        return f"{self.sheet.source}, {'row' if self.sheet.delimiter is None else 'line'} {self.rows[row][0]}"
+        word = "row" if self.sheet.delimiter is None else "line"
+        return f"{self.sheet.source}, {word} {self.rows[row][0]}"
 
     def having(self, *roles: str) -> list[Column]:
         return [column for column in self.columns if column.name.role in roles]
@@ -54,22 +58,12 @@ def find(sheet: Sheet, given: list[Name] | None, need_load: bool) -> list[Table]
             continue
         if above or (current is None and not skipped):
             columns, titles = _headings(above, len(cells), given, need_load)
-            if (
-                columns is None
-                and current is not None
-                and all(sum(map(bool, c)) == 1 for _, c in above)
-            ):
-                columns = current.columns
-            if (
-                columns is not None
-                and current is not None
-                and (titles or columns is current.columns)
-            ):
-                _report(
-                    sheet,
-                    [r for r in above if not _explained(r[1])],
-                    "is text between rows of data",
-                )
+            if current is not None:
+                if columns is None and all(sum(map(bool, c)) == 1 for _, c in above):
+                    columns = current.columns
+                if columns is not None and titles:
+                    stray = [row for row in above if not _explained(row[1])]
+                    _report(sheet, stray, "is text between rows of data")
             current = None if columns is None else Table(sheet, columns, titles)
             if current is not None:
                 if tables and not any(map(names.modes_in, titles)):
@@ -77,19 +71,15 @@ def find(sheet: Sheet, given: list[Name] | None, need_load: bool) -> list[Table]
                 tables.append(current)
             above, expected = [], columns
         (skipped if current is None else current.rows).append(row)
-    if not tables and skipped:
+    if skipped and not tables:
         _refuse(sheet, skipped[0])
     if tables:
-        _report(
-            sheet,
-            [row for row in skipped if row[0] > tables[0].rows[0][0] or len(skipped) > 5],
-            "starts rows under headings that are not understood",
-        )
-        _report(
-            sheet,
-            [row for row in above if any(map(numerals.is_number, row[1]))],
-            "follows the table",
-        )
+        late = [row for row in skipped if row[0] > tables[0].rows[0][0]]
+        if len(late) > LONGEST_ASIDE:
+            _refuse(sheet, late[0])
+        late = skipped if len(skipped) > LONGEST_ASIDE else late
+        late += [row for row in above if any(map(numerals.is_number, row[1]))]
+        _report(sheet, late, "is under no headings that are understood")
     for table in tables:
         _check_shape(table, given)
     return tables
@@ -115,7 +105,9 @@ def _is_data(
         used = [cells[place] for place in places if place < len(cells)]
         if any(map(numerals.is_number, used)):
             return not any(units.split(text)[1] for text in used if not numerals.is_number(text))
-        return len(used) > 1 and all(map(numerals.is_missing, used))
+        return (
+            len(used) > 1 and all(map(numerals.is_missing, used)) and bool("".join(used).strip("-"))
+        )
     count = sum(numerals.is_number(cell) or numerals.is_missing(cell) for cell in cells)
     if not any(map(numerals.is_number, cells)):
         return False
@@ -206,7 +198,8 @@ def _check_shape(table: Table, given: list[Name] | None) -> None:
             )
     if table.sheet.delimiter == " " and len(table.rows[0][1]) != width:
         raise DataError(
-            f"{table.where(0)} has {len(table.rows[0][1])} values under {width} headings; name the columns with --columns"
+            f"{table.where(0)} has {len(table.rows[0][1])} values under {width} headings; name the "
+            "columns with --columns"
         )
     for column in table.columns:  # a label among numbers marks a row such as a total or a mean
         if column.name.role is None and len(table.rows) > 4:
@@ -218,20 +211,23 @@ def _check_shape(table: Table, given: list[Name] | None) -> None:
                 and all(map(numerals.is_number, cells[:3]))
             ):
                 raise DataError(
-                    f"{table.where(-1)}: {last[:40]!r} looks like a summary and not data; remove the row"
+                    f"{table.where(-1)}: {last[:40]!r} looks like a summary and not data; remove "
+                    "the row"
                 )
 
 
 def _refuse(sheet: Sheet, first: Row) -> None:
     before = [cells for number, cells in sheet.rows if number < first[0]][-2:]
     cause = (
-        f"the headings {' '.join(' '.join(c) for c in before)[:120]!r} do not name a deformation and a stress"
+        f"the headings {' '.join(' '.join(c) for c in before)[:120]!r} do not name a deformation "
+        "and a stress"
         if before
         else "there are no headings"
     )
     raise Unnamed(
         f"{sheet.source}, line {first[0]}: {cause}. Name the columns in order with --columns "
-        "(columns= in Python), such as --columns stretch,nominal_stress or --columns skip,displacement,force"
+        "(columns= in Python), such as --columns stretch,nominal_stress or --columns "
+        "skip,displacement,force"
     )
 
 

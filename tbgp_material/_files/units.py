@@ -34,6 +34,7 @@ def plain(text: str) -> str:
     """Lower case, with one spelling for squares and micro."""
     text = unicodedata.normalize("NFKC", text).lower().replace("μ", "u")
     text = re.sub(r"(?<=[nfg])[ .·*]+([mc]?m)\^?[-−]2", r"/\g<1>2", re.sub(r" */ *", "/", text))
+    text = re.sub(r"(?<![a-z])([kmg])[ _](pa|n)(?![a-z])", r"\1\2", text)
     # A square sign read in the wrong code page is some other single character.
     return re.sub(r"(?<=[nfgb]/)(mm|cm|m|in)(\^2|\*\*2|[^\x00-\x7f]|\?)", r"\g<1>2", text)
 

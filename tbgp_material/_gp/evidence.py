@@ -51,7 +51,7 @@ def optimise(
 
 
 def _descend(system: System, prior: Prior, start: Setting, quietest: float) -> Setting:
-    """The best setting met on one run of L-BFGS. Its cost is infinite if none could be evaluated."""
+    """The best setting met on one run of L-BFGS. Its cost is infinite if the start fails."""
     best, sites = Setting(start.theta, start.noise), None
     # The optimiser's variables are scaled so that their curvatures are alike.
     units = np.r_[1 / np.hypot(1, np.abs(prior.features).max(axis=0)), 3 / np.sqrt(system.rows)]

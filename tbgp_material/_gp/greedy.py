@@ -12,7 +12,7 @@ def most_uncertain(spread: Array, n: int, noise: float) -> list[int]:
     normal variable. This is a pivoted Cholesky factorisation of their covariance, kept in
     square-root form so that it still works when variances have fallen by twenty orders.
     """
-    spread, chosen = spread.copy(), []
+    spread, chosen = spread.copy(), list[int]()
     for _ in range(n):
         variance = np.einsum("pvm,pvm->p", spread, spread)
         variance[chosen] = -1

@@ -204,7 +204,7 @@ class Law:
         return -scale * mean, -scale * (rate + power * mean / J)
 
     def _spread(self, state: State) -> Array:
-        """Cauchy stress per independent standard normal variable, as ``[point, voigt, variable]``."""
+        """Cauchy stress per standard normal variable, as ``[point, voigt, variable]``."""
         return np.zeros((state.n, 6, 1))
 
     def _std(self, state: State) -> Array:
@@ -241,7 +241,7 @@ class Law:
             for block in blocks(len(rows), size):
                 F, good = kinematics.cholesky(rows[block])
                 if not good:
-                    tensors.check_finger(rows[block], lambda row, at=block.start: f"row {at + row}")
+                    tensors.check_finger(rows)
                 a0 = None if a is None else tensors.pull_back(F.transpose(2, 0, 1), a[block]).T
                 yield block, State(F, a0)
 
@@ -275,7 +275,7 @@ class Law:
         if mode in modes.FREE_AXES and not (
             self._incompressible if incompressible is None else incompressible
         ):
-            # A stress on the free face would be relieved by a lateral stretch, which moves the load.
+            # A stress on the free face is relieved by a lateral stretch, which moves the load.
             slopes = np.einsum("niikk->nik", self._piola(a0)(F)[1])[..., modes.FREE_AXES[mode]].sum(
                 axis=2
             )

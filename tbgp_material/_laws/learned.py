@@ -87,9 +87,11 @@ class LearnedLaw(Law):
 
     def _spread(self, state: State) -> Array:
         design = self.basis.design(state)
-        spread = (design.reshape(-1, design.shape[2]) @ self.posterior.factor).reshape(design.shape)
+        spread: Array = (design.reshape(-1, design.shape[2]) @ self.posterior.factor).reshape(
+            design.shape
+        )
         if self._spatial:  # six independent outputs
-            spread = np.kron(np.eye(6), spread)
+            spread = np.asarray(np.kron(np.eye(6), spread))
         if self.wall is None:
             return spread
         return np.dstack([spread, WALL_DOUBT * self._cauchy(state, (self.wall,)).T])
@@ -97,7 +99,8 @@ class LearnedLaw(Law):
     def _sample_states(self) -> tuple[Array, Array | None]:
         """The training states, or a thousand of each part's, its first and last among them."""
         gradients, fibres = [], []
-        for part in (*self.data.tests, *self.data.tensors):
+        parts: list[Curve | Pairs] = [*self.data.tests, *self.data.tensors]
+        for part in parts:
             rows = np.linspace(0, len(part) - 1, min(len(part), 1000)).astype(int)
             if isinstance(part, Pairs):
                 F = np.linalg.cholesky(part.B[rows])

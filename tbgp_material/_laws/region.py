@@ -54,7 +54,7 @@ class Region:
         extent = np.maximum(extent, 1e-6)
         normals = _normals(points.shape[1]) / extent
         blocks = np.array_split(points, len(points) // 4000 + 1)
-        offsets = np.max([(block @ normals.T).max(axis=0) for block in blocks], axis=0)
+        offsets = np.array([(block @ normals.T).max(axis=0) for block in blocks], float).max(axis=0)
         offsets += np.linalg.norm(normals * np.minimum(MARGIN * extent, LARGEST_MARGIN), axis=1)
         if not volume_known:
             offsets += VOLUME_SLACK * np.abs(normals[:, LN_J])

@@ -39,7 +39,7 @@ def rest_value(variable: str) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Spline:
-    """The curvature is linear between knots, zero from the first down, and constant past the last."""
+    """Its curvature is zero up to the first knot, linear between knots, then constant."""
 
     variable: str
     knots: Array
@@ -98,7 +98,7 @@ class SplineTerm:
 
     @cached_property
     def _function(self) -> tuple[PPoly, Array, float, float]:
-        """The weighted sum, the kinks in its curvature, and its slope at the first knot and at 1."""
+        """The weighted sum, its kinks in curvature, and its slope at the first knot and at 1."""
         total = PPoly(self.spline.functions.c @ self.weights, self.spline.functions.x)
         start, at_one = total([self.spline.knots[0], 1.0], nu=1)
         return total, 6 * np.diff(total.c[0]), float(start), float(at_one)

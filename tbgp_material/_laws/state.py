@@ -105,7 +105,7 @@ class Response:
         ddf: Array,
         at_one: float = 0.0,
     ) -> None:
-        """Add Σ f(u) - at_one ln u over u = λ ** power, with power ±1 and f given with its derivatives.
+        """Add Σ f(u) - at_one ln u over u = λ ** ±1, with f given with its two derivatives.
 
         With at_one = f'(1), rest is stress-free, and nothing changes at J = 1.
         """

@@ -67,7 +67,7 @@ def _states(law: LearnedLaw, B: ArrayLike, n: int, fibre: ArrayLike | None) -> l
 
 
 def _lab_tests(law: LearnedLaw, n: int) -> list[Suggestion]:
-    """Weigh each test by how much it would narrow all the standard curves, relative to their size."""
+    """Weigh each test by how much it would narrow the standard curves, for their size."""
     tests = [(mode, angle, reach(law, mode)) for mode, angle in standard_tests(law).values()]
     if law.bulk is None:
         J = np.linalg.det(law._sample_states()[0])

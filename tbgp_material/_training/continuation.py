@@ -46,18 +46,17 @@ def _trusted_box(law: LearnedLaw, inputs: Inputs, seen: Observations) -> tuple[B
     shape = np.log(squares) / 2 - volume / 3
     low, high = min(volume.min(), 0.0), max(volume.max(), 0.0)
 
-    def state(strain: Array) -> State:
-        return State.of(
-            axes @ diagonal(np.exp(strain)) @ axes.mT, seen.a0 if law.has_fibre else None
-        )
+    def state(strain: Array, a0: Array) -> State:
+        F = axes @ diagonal(np.exp(strain)) @ axes.mT
+        return State.of(F, a0 if law.has_fibre else None)
 
-    known = state(shape + volume / 3)
+    known = state(shape + volume / 3, seen.a0)
 
-    def furthest(strain: Callable[[float], Array]) -> State:
+    def furthest(strain: Callable[[float], Array], a0: Array) -> State:
         direction = (axes @ diagonal(strain(1.0) - strain(0.0)) @ axes.mT)[:, ROW, COLUMN] * TWICE
 
         def measure(step: float) -> tuple[Array, float]:
-            probe = state(strain(step))
+            probe = state(strain(step), a0)
             spread = np.einsum("nv,nvm->nm", direction, law._spread(probe))
             return np.vecdot(direction, law._cauchy(probe).T), rms(np.linalg.norm(spread, axis=1))
 
@@ -68,20 +67,23 @@ def _trusted_box(law: LearnedLaw, inputs: Inputs, seen: Observations) -> tuple[B
             if step in NEAR:
                 holds = doubt < wild
             else:
-                holds = doubt < DOUBT * rms(force) and (force > before - 1e-9 * rms(force)).all()
+                holds = doubt < DOUBT * rms(force) and all(force > before - 1e-9 * rms(force))
             if not holds:
                 break
             reached, before = step, force
-        return state(strain(reached))
+        return state(strain(reached), a0)
 
-    probes = [known, furthest(lambda step: (1 + step) * shape + volume / 3)]
+    probes = [known, furthest(lambda step: (1 + step) * shape + volume / 3, seen.a0)]
     if law.bulk is None:
-        probes.append(furthest(lambda step: shape + (low - step * (high - low)) / 3))
-        probes.append(furthest(lambda step: shape + (high + step * (high - low)) / 3))
+        # A change of volume stretches fibres too, so they are laid where that offsets it.
+        span, shortest, longest = high - low, axes[..., 0], axes[..., 2]
+        probes.append(furthest(lambda step: shape + (low - step * span) / 3, longest))
+        probes.append(furthest(lambda step: shape + (high + step * span) / 3, shortest))
     x = np.hstack([inputs(probe)[0] for probe in probes])
     lower, upper = np.minimum(x.min(axis=1), -1.0), np.maximum(x.max(axis=1), 1.0)
-    pad = np.ptp(x[1]) / 10 + 1e-3
-    lower[1], upper[1] = min(x[1].min(), 0) - pad, max(x[1].max(), 0) + pad
+    for k in (1, I4) if law.has_fibre else (1,):  # these have two sides, and data may lack one
+        pad = np.ptp(x[k]) / 10 + 1e-3
+        lower[k], upper[k] = min(x[k].min(), 0) - pad, max(x[k].max(), 0) + pad
     width, own = (upper - lower) / 8, inputs(known)[0]
     width[0] = min(width[0], upper[0] - own[0].max())
     if law.bulk is None:

@@ -16,7 +16,7 @@ from .._algebra.tensors import COLUMN, IDENTITY, ROW, Array
 from .._gp.linear import Prior
 from .._laws.component import ComponentBasis
 from .._laws.polynomial import PolynomialBasis
-from .family import Family, exponents_up_to, prior_from
+from .family import Family, Hyperparameter, exponents_up_to, prior_from
 from .observations import Observations, rms
 from .polynomial_models import scaled_inputs
 
@@ -34,7 +34,7 @@ def _squared_exponential(exponents: Exponents, amplitude: float) -> Prior:
     envelope = ((gap == 2 * order) * (-0.5) ** order / np.exp(gammaln(order + 1))).prod(axis=2)
     logs = -gammaln(exponents + 1).sum(axis=1) / 2
     mixing = envelope * np.exp(logs - logs[:, None])
-    scale_and_length = [(1.0, 1.0, 4.0), (exponents.sum(axis=1), -0.5, 2.0)]
+    scale_and_length: list[Hyperparameter] = [(1.0, 1.0, 4.0), (exponents.sum(axis=1), -0.5, 2.0)]
     prior = prior_from(scale_and_length, logs + np.log(amplitude), mixing)
     # The Taylor polynomial stands for the GP only while the length scale spans the data.
     return replace(prior, ceiling=np.array([np.inf, -0.2]))

@@ -17,7 +17,7 @@ Families = Callable[[Observations, bool], Sequence[Family[Any]]]
 
 @dataclass(frozen=True)
 class Model:
-    """`prestressed` is tried if the data may have a stress at rest, `safer` if the fit is unstable."""
+    """`prestressed` is tried if the data may have a stress at rest, `safer` if unstable."""
 
     families: Families
     prestressed: Families | None = None

@@ -73,6 +73,7 @@ def check_usable(data: Dataset, seen: Observations) -> None:
                 else "compression is a stretch below 1 with a negative stress"
             )
             raise DataError(
-                f"{test.source or test.mode + ' data'}: the stress acts against the deformation, so "
+                f"{test.source or test.mode + ' data'}: the stress acts against the deformation, "
+                "so "
                 f"no elastic law fits it. Check the signs: {remedy}"
             )

@@ -14,7 +14,7 @@ from scipy.optimize import nnls
 from .._algebra.tensors import Array, diagonal, unit
 from .._errors import DataError
 from .._gp.linear import System
-from .._gp.posterior import Mixture
+from .._gp.posterior import Mixture, Posterior
 from .._laws import stability
 from .._laws.learned import LearnedLaw
 from .._laws.spline import SplineBasis
@@ -83,7 +83,7 @@ def _nearest_stable(
         if not misfit(weights) <= allowed:
             break
         if not len(test):
-            return replace(law, weights=weights, posterior=replace(law.posterior, mean=weights))
+            return replace(law, weights=weights, posterior=Posterior(weights, law.posterior.factor))
         rows = np.einsum("ce,cem->cm", on_stress[test, state], dP[state])
         rows += np.einsum("ce,cem->cm", on_tangent[test, state], dA[state])
         needed = (least - values)[test, state] + rows @ u

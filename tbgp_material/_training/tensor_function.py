@@ -15,7 +15,7 @@ from .._gp.linear import System
 from .._gp.posterior import Posterior
 from .._laws.law import blocks
 from .._laws.polynomial import features
-from .family import Family, exponents_up_to, prior_from
+from .family import Family, Hyperparameter, exponents_up_to, prior_from
 from .observations import rms
 from .screening import FEWEST_POINTS
 from .search import search
@@ -100,7 +100,7 @@ def train_tensor_function(
     pool = exponents_up_to(20, [1, 2, 3, 1])
     pool = pool[pool[:, 3] < 3]
     shape_degree = pool[:, 1:] @ [2, 3, 1]
-    hyperparameters = [
+    hyperparameters: list[Hyperparameter] = [
         (1.0, 0.0, 3.0),
         (pool[:, 0], -0.5, 1.0),
         (shape_degree, -0.5, 1.0),

@@ -12,7 +12,7 @@ class ConvergenceError(RuntimeError):
 
 @contextmanager
 def together(comm: MPI.Comm) -> Iterator[None]:
-    """Run local work so that, if it raises on any rank, it raises on all and none is left waiting."""
+    """Run local work so that, if it raises on any rank, it raises on all and none hangs."""
     failure = None
     try:
         yield

@@ -84,8 +84,13 @@ class Material:
 
         dimension = mesh.geometry.dim
         used = np.flatnonzero((dimension > ROW) & (dimension > COLUMN))
-        self._stress, self._stiffness = Stored(points, used), Stored(points, 6 * used[:, None] + used)
-        self._last = {f: fem.Function(f.function_space) for f in ufl.algorithms.extract_coefficients(u)}
+        self._stress, self._stiffness = (
+            Stored(points, used),
+            Stored(points, 6 * used[:, None] + used),
+        )
+        self._last = {
+            f: fem.Function(f.function_space) for f in ufl.algorithms.extract_coefficients(u)
+        }
         F = ufl.Identity(dimension) + ufl.grad(u)
         J, strain = ufl.det(F), F * F.T if law._spatial else F.T * F
         change = strain - ufl.replace(strain, self._last)
@@ -120,14 +125,15 @@ class Material:
             self._law._spatial,
         ):
             raise DataError(
-                "the new law must have fibres, or be a 'component' law, exactly if the old one was; "
+                "the new law must have fibres, or be a 'component' law, exactly if the old one "
+                "was; "
                 "make a new Material for it"
             )
         self._law, self._bulk.value = law, np.asarray(law.initial_bulk_modulus)
         self.update()
 
     def residual(self, v: Any, q: Any = None) -> ufl.Form:
-        """The internal virtual work for test function `v`; in the mixed form, with `q`'s equation."""
+        """The internal virtual work for `v` and, in the mixed form, the equation for `q`."""
         if (q is None) != (self._pressure is None):
             raise DataError(
                 "use residual(v, q) if the Material has pressure=, and residual(v) if not"
@@ -253,7 +259,8 @@ def _mesh_of(u: Any) -> Mesh:
         or mesh.geometry.dim < 2
     ):
         raise DataError(
-            f"u has shape {u.ufl_shape}, but must have one component for each dimension of a 2-D or "
+            f"u has shape {u.ufl_shape}, but must have one component for each dimension of a 2-D "
+            "or "
             "3-D mesh; for a mixed Function w, give ufl.split(w)[0]"
         )
     return mesh

@@ -57,7 +57,9 @@ class Newton:
             raise DataError("solver='iterative' is for the displacement form; use 'direct' for u-p")
         self.u, self.bcs, self.materials, self.comm = u, list(bcs), materials, V.mesh.comm
         # The residual is only assembled just after an update, where the stiffness multiplies zero.
-        unused = {m._stiffness.function: ufl.zero(m._stiffness.function.ufl_shape) for m in materials}
+        unused = {
+            m._stiffness.function: ufl.zero(m._stiffness.function.ufl_shape) for m in materials
+        }
         self.residual = fem.form(ufl.replace(residual, unused), **compile_options)
         self.jacobian = fem.form(ufl.derivative(residual, u), **compile_options)
         self.A = petsc.create_matrix(self.jacobian)
@@ -80,7 +82,7 @@ class Newton:
         ):
             linear = {}
         for key, value in {**NEWTON, "snes_atol": floor, **linear, **petsc_options}.items():
-            options[key.lstrip("-")] = value
+            options.setValue(key.lstrip("-"), value)
         self.snes.setFromOptions()
         for key in linear.keys() - petsc_options.keys():  # PETSc would list unread ones as typos
             weakref.finalize(self, options.delValue, key)
@@ -111,7 +113,7 @@ class Newton:
         self.snes.setJacobian(self._assemble_jacobian, self.A)
         try:
             self.snes.solve(None, self.x)
-            reason = self.snes.getConvergedReason()
+            reason: Any = self.snes.getConvergedReason()
             failure = None if reason > 0 else self._failure or self._explain(reason)
         except PETSc.Error as error:  # as with snes_error_if_not_converged
             failure = self._failure or str(error)
@@ -176,7 +178,7 @@ class Newton:
     ) -> None:
         self._load(x)
         A.zeroEntries()
-        petsc.assemble_matrix(A, self.jacobian, self.bcs, diag=self._diagonal)
+        petsc.assemble_matrix(A, self.jacobian, self.bcs, diag=self._diagonal)  # type: ignore[misc, arg-type]
         A.assemble()
 
 

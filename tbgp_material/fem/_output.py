@@ -19,7 +19,7 @@ def displacement(u: fem.Function) -> fem.Function:
 
 
 class Series:
-    """A ``.pvd`` file that is complete after every time step. Its data goes in a folder of its name."""
+    """A ``.pvd`` file, complete after every time step, with its data in a folder of its name."""
 
     def __init__(self, path: Path, u: fem.Function) -> None:
         mesh = u.function_space.mesh
@@ -36,10 +36,7 @@ class Series:
         self._u, self._path = displacement(u), path
         self._index = ElementTree.Element("VTKFile", type="Collection", version="1.0")
         self._steps = ElementTree.SubElement(self._index, "Collection")
-        degree = max(
-            self._u.ufl_element().embedded_subdegree,
-            mesh.ufl_domain().ufl_coordinate_element().degree,
-        )
+        degree = max(self._u.ufl_element().embedded_subdegree, mesh.geometry.cmaps[0].degree)
         V = fem.functionspace(mesh, ("Lagrange", degree, self._u.ufl_shape))
         self._displacement = fem.Function(V, name="displacement")
 

@@ -44,7 +44,9 @@ class Points:
 
     def __init__(self, mesh: Mesh, degree: int, cells: ArrayLike | None) -> None:
         self.mesh, self.degree = mesh, degree
-        self.reference, self.weights = map(np.asarray, basix.make_quadrature(mesh.basix_cell(), degree))
+        self.reference, self.weights = map(
+            np.asarray, basix.make_quadrature(mesh.basix_cell(), degree)
+        )
         self.dx = ufl.Measure("dx", domain=mesh, metadata={"quadrature_degree": degree})
         index_map = mesh.topology.index_map(mesh.topology.dim)
         self.cells = np.arange(index_map.size_local, dtype=np.int32)
@@ -74,7 +76,8 @@ class Points:
             if shutil.which(compiler):
                 raise
             raise RuntimeError(
-                f"dolfinx compiles forms with a C compiler, and {compiler!r} was not found. Install "
+                f"dolfinx compiles forms with a C compiler, and {compiler!r} was not found. "
+                "Install "
                 "one (on Debian or Ubuntu, `apt install gcc python3-dev`), or name it in CC"
             ) from error
 
@@ -91,7 +94,9 @@ class Stored:
     def __init__(self, points: Points, used: ArrayLike) -> None:
         self._used = np.ravel(used).astype(np.int64)
         cell, shape = points.mesh.basix_cell(), self._used.shape
-        V = fem.functionspace(points.mesh, basix.ufl.quadrature_element(cell, shape, degree=points.degree))
+        V = fem.functionspace(
+            points.mesh, basix.ufl.quadrature_element(cell, shape, degree=points.degree)
+        )
         self.function = fem.Function(V)
         self._rows = V.dofmap.list[points.cells].ravel().astype(np.int64)
 

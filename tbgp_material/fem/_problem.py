@@ -144,7 +144,8 @@ class Problem:
                     if increment <= least:
                         apply(done / steps)
                         raise ConvergenceError(
-                            f"the ramp stopped {done / steps:.1%} of the way. {error}. Past a limit "
+                            f"the ramp stopped {done / steps:.1%} of the way. {error}. Past a "
+                            "limit "
                             "load, prescribe a displacement; and see what law.check() finds"
                         ) from None
                     increment, cutbacks = increment / 2, cutbacks + 1
