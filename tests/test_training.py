@@ -31,7 +31,14 @@ def test_the_papers_other_models(model, limit):
 def test_noise_is_found_and_averaged_out():
     law, noise = tbgp.train(samples(low=0.9, noise=0.01)), 0.01 * RUBBER.cauchy_stress(TEST).std()
     assert error(law) < noise / 4
-    assert law.summary["noise"]["absolute"] == pytest.approx(noise, rel=0.3)
+    assert noise < law.summary["noise"]["absolute"] < 1.5 * noise  # shear components count twice
+
+
+def test_a_noisy_pressure_does_not_spoil_the_shear_response():
+    (pairs,), rng = samples(noise=1e-5).tensors, np.random.default_rng(0)
+    noisy = pairs.stress + rng.normal(0, 0.3, (100, 1, 1)) * np.eye(3)
+    law = tbgp.train(Dataset.from_tensors(pairs.B, noisy))
+    assert law.initial_shear_modulus == pytest.approx(RUBBER.initial_shear_modulus, rel=1e-3)
 
 
 @pytest.mark.parametrize("model", ["energy", "tbgp"])

@@ -56,27 +56,27 @@ class Observations:
     def design(self, basis: Basis) -> Array:
         """The measured values per unit weight, as ``[point, value, weight]``, over their level."""
         design = basis.design(self.state)
-        if not isinstance(basis, ComponentBasis):
-            design = self.gauge[:, self.used.any(axis=0)] @ design
-        return design / self.level[:, None, None]
+        if isinstance(basis, ComponentBasis):
+            return design / self.level[:, :1, None]
+        return (self.gauge / self.level[..., None])[:, self.used.any(axis=0)] @ design
 
     def system(self, basis: Basis) -> System:
-        return System.join(self._systems(basis))
+        return System.join(part._system(basis) for part in self._parts())
 
-    def _systems(self, basis: Basis) -> Iterator[System]:
-        for block in blocks(len(self), 2000):
-            part = self if len(self) <= 2000 else self[block]
-            design, y = part.design(basis), part.y / part.level[:, None]
-            if isinstance(basis, ComponentBasis):
-                yield System.of(design[:, 0], y)
-            else:
-                yield System.of(design[part.used[:, part.used.any(axis=0)]], y[part.used][:, None])
+    def fitted(self, basis: Basis, weights: Array) -> Array:
+        """What `weights` give in place of y."""
+        stress = [(basis.design(part.state) @ weights).reshape(-1, 6, 1) for part in self._parts()]
+        return np.asarray((self.gauge @ np.concatenate(stress))[..., 0])
 
-    def sizes(self, basis: Basis, weights: Array) -> Array:
-        """The size of the fitted values at each point."""
-        parts = (self[block] for block in blocks(len(self), 2000))
-        sizes = [np.linalg.norm(p.design(basis) @ weights, axis=(1, 2)) * p.level for p in parts]
-        return np.asarray(np.concatenate(sizes) / np.sqrt(self.used.sum(axis=1)))
+    def _parts(self) -> Iterator["Observations"]:
+        """Pieces whose design matrices are small."""
+        return iter([self]) if len(self) <= 2000 else (self[b] for b in blocks(len(self), 2000))
+
+    def _system(self, basis: Basis) -> System:
+        design, y = self.design(basis), self.y / self.level
+        if isinstance(basis, ComponentBasis):
+            return System.of(design[:, 0], y)
+        return System.of(design[self.used[:, self.used.any(axis=0)]], y[self.used][:, None])
 
 
 def rms(values: Array) -> float:
@@ -93,7 +93,7 @@ def observe(data: Dataset, model: str, volume: bool, guide: Law | None = None) -
     F, a0, gauge, y = (np.concatenate(column) for column in zip(*found, strict=True))
     part = np.repeat(np.arange(len(found)), [len(item[0]) for item in found])
     row = np.concatenate([np.arange(len(item[0])) for item in found])
-    every = Observations(F, a0, gauge, y, np.ones(len(F)), part, row)
+    every = Observations(F, a0, gauge, y, np.ones_like(y), part, row)
 
     # A repeated row, or zero stress at rest, is no evidence that the noise is small.
     at_rest = (np.abs(F - np.eye(3)).max(axis=(1, 2)) < 1e-12) & ~y.any(axis=1)
@@ -103,7 +103,7 @@ def observe(data: Dataset, model: str, volume: bool, guide: Law | None = None) -
 
     # Pressures can be a hundred times the other stresses, and so can their errors.
     pressures = [k for k, curve in enumerate(data.tests) if curve.mode == "volumetric"]
-    level = np.ones(len(kept))
+    level = np.ones_like(kept.y)
     for group in (np.isin(kept.part, pressures), ~np.isin(kept.part, pressures)):
         level[group] = rms(kept.y[group][kept.used[group]]) or 1.0
     return replace(kept, level=level)

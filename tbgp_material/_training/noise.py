@@ -1,0 +1,76 @@
+"""How the noise differs between measurements. Its overall size is a hyperparameter."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._algebra.tensors import IDENTITY, Array
+from .._laws.learned import Basis
+from .observations import Observations, rms
+from .search import Fit
+
+EXACT = 1e-6
+"""A fit with less relative noise than this has nothing left to explain."""
+FLOORS = (1.0, 0.3, 0.1, 0.03)
+"""Noise levels at zero stress to try, relative to the level at the data's RMS stress."""
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """With a `floor`, noise grows with the size of the stress that `weights` give. The mean stress
+    of a tensor pair is `pressure` times as noisy as the rest of it."""
+
+    basis: Basis
+    weights: Array
+    floor: float | None = None
+    pressure: float = 1.0
+
+    def __call__(self, seen: Observations) -> Observations:
+        level = seen.level
+        if self.floor is not None:
+            squares = (seen.fitted(self.basis, self.weights) ** 2).sum(axis=1) / seen.used.sum(
+                axis=1
+            )
+            level = np.hypot(np.sqrt(squares)[:, None], self.floor * level)
+        return replace(seen, level=level * np.where(_is_pressure(seen), self.pressure, 1.0))
+
+
+def _is_pressure(seen: Observations) -> np.ndarray:
+    return np.asarray((seen.gauge == IDENTITY / np.sqrt(3)).all(axis=2))
+
+
+def cost(fit: Fit[Basis], seen: Observations) -> float:
+    """The fit's cost in the data's own units, so that it compares between shapes of noise."""
+    return float(fit.setting.cost + np.log(seen.level[seen.used]).sum())
+
+
+def shaped(fit: Fit[Basis], seen: Observations) -> tuple[Fit[Basis], Shape]:
+    """Refit with each refinement of the noise from which the marginal likelihood clearly gains."""
+    shape, best = Shape(fit.basis, fit.posterior().mean), cost(fit, seen)
+
+    def residuals() -> Array:
+        return (seen.fitted(fit.basis, fit.posterior().mean) - seen.y) / shape(seen).level
+
+    def gains(trial: Shape) -> bool:
+        nonlocal fit, shape, best
+        weighted = trial(seen)
+        refit = fit.refined(weighted.system(fit.basis))
+        if cost(refit, weighted) > best - 2:
+            return False
+        fit, shape, best = refit, trial, cost(refit, weighted)
+        return True
+
+    first = residuals()[range(len(seen)), seen.used.argmax(axis=1)]
+    # Where neighbouring rows err alike, the residual is smooth misfit and not noise.
+    if fit.setting.noise < EXACT or first[1:] @ first[:-1] > 0.5 * first @ first:
+        return fit, shape
+    for floor in FLOORS:
+        if not gains(replace(shape, floor=floor)):
+            break
+    pressures = _is_pressure(seen)
+    for _ in range(3 if pressures.sum() >= 15 else 0):
+        left = residuals()
+        ratio = rms(left[pressures]) / rms(left[seen.used & ~pressures])
+        if not gains(replace(shape, pressure=shape.pressure * ratio)) or 0.5 < ratio < 2:
+            break
+    return fit, shape
