@@ -34,9 +34,8 @@ COLOURS = {"component": "C0", "tbgp": "C1", "potential": "C2", "energy": "C3"}
 def unexplained(predicted, truth):
     """1 - ρ² of each column, from the residual of a line so that it does not cancel."""
     x, y = predicted - predicted.mean(axis=0), truth - truth.mean(axis=0)
-    return ((y - x * (x * y).sum(axis=0) / (x * x).sum(axis=0)) ** 2).sum(axis=0) / (y * y).sum(
-        axis=0
-    )
+    slope = (x * y).sum(axis=0) / np.maximum((x * x).sum(axis=0), 1e-300)
+    return ((y - slope * x) ** 2).sum(axis=0) / (y * y).sum(axis=0)
 
 
 def symmetric(n, seed):

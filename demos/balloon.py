@@ -18,7 +18,7 @@ from dolfinx import fem, io
 import tbgp_material as tbgp
 from tbgp_material.fem import Material, Problem
 
-here = Path(__file__).parent
+here = Path(__file__).resolve().parent
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("law", nargs="?", help="a saved law; by default one from synthetic data")
 parser.add_argument("--steps", type=int, default=20)

@@ -29,7 +29,7 @@ J = np.sqrt(np.linalg.det(B))[:, None, None]
 stress = (MU * (B - np.eye(3)) + LAMBDA / 2 * (J**2 - 1) * np.eye(3)) / J
 law = tbgp.train(tbgp.Dataset.from_tensors(B, stress, unit="MPa"), progress=False)
 
-path = Path(__file__).parents[1] / "meshes" / "cooks_membrane.xdmf"
+path = Path(__file__).resolve().parents[1] / "meshes" / "cooks_membrane.xdmf"
 with io.XDMFFile(comm, path, "r", io.XDMFFile.Encoding.ASCII) as file:
     membrane = file.read_mesh()
     membrane.topology.create_connectivity(1, 2)

@@ -31,7 +31,7 @@ I4, J = a.mT @ a, np.sqrt(np.linalg.det(B))[:, None, None]
 stress = matrix.cauchy_stress(B) + 2 * K1 * (I4 - 1) * np.exp(K2 * (I4 - 1) ** 2) * (a @ a.mT) / J
 law = tbgp.train(tbgp.Dataset.from_tensors(B, stress, fibre=a[..., 0], unit="MPa"), progress=False)
 
-path = Path(__file__).parents[1] / "meshes" / "fibre_tube.xdmf"
+path = Path(__file__).resolve().parents[1] / "meshes" / "fibre_tube.xdmf"
 with io.XDMFFile(comm, path, "r", io.XDMFFile.Encoding.ASCII) as file:
     tube = file.read_mesh()
     tube.topology.create_connectivity(2, 3)

@@ -44,7 +44,7 @@ def measure_and_train(truth):
 truths = [tbgp.Ogden(), tbgp.Gent(mu=2.0, jm=20.0)]
 laws = [measure_and_train(truth) for truth in truths]
 
-path = Path(__file__).parents[1] / "meshes" / "seal.xdmf"
+path = Path(__file__).resolve().parents[1] / "meshes" / "seal.xdmf"
 with io.XDMFFile(comm, path, "r", io.XDMFFile.Encoding.ASCII) as file:
     seal = file.read_mesh()
     seal.topology.create_connectivity(1, 2)
