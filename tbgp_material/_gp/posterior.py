@@ -31,9 +31,8 @@ class Posterior:
     def sample(self, generators: list[np.random.Generator]) -> list[Array]:
         """One set of weights from each generator."""
         if self.root is None or self.target is None:
-            return [
-                self.mean + self.factor @ g.standard_normal(self.mean.shape) for g in generators
-            ]
+            shape = self.factor.shape[1], self.mean.shape[1]
+            return [self.mean + self.factor @ g.standard_normal(shape) for g in generators]
         size = len(self.mean)
         w = np.repeat(self.mean, len(generators), axis=1)
         misfit = np.repeat(self.target, len(generators), axis=1)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import ufl
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from dolfinx import fem
 from dolfinx.mesh import Mesh
@@ -76,7 +76,8 @@ class Material:
         if degree is None:
             degree = 2 * ufl.algorithms.estimate_total_polynomial_degree(u)
         self._points = points = Points(mesh, tensors.count(degree, "degree"), cells)
-        self._law, self._u, self._pressure = law, u, pressure
+        self._law, self._incompressible = law, incompressible
+        self._pressure = None if pressure is None else points.compile(pressure)
         self._a0 = None if fibre is None else _fibres(fibre, points)
         self._gradient = points.compile(ufl.grad(u))
         self._bulk = fem.Constant(mesh, law.initial_bulk_modulus)
@@ -188,7 +189,7 @@ class Material:
         """
         points, law = self._points, self._law
         mesh, weights = points.mesh, points.weights / points.weights.sum()
-        p = None if self._pressure is None else points.evaluate(points.compile(self._pressure))
+        p = self._pressures()
         shapes = {"cauchy_stress": (3, 3), "von_mises": (), "J": (), "covers": ()}
         shapes |= {"stress_std": (3, 3)} if std else {}
         fields = {
@@ -205,7 +206,7 @@ class Material:
                     "cauchy_stress": sigma[:, VOIGT],
                     "von_mises": np.sqrt(1.5 * deviator**2 @ TWICE),
                     "J": state.J,
-                    "covers": law._covers(state),
+                    "covers": self._covers(state, None if p is None else p[block]),
                     **({"stress_std": law._std(state)[:, VOIGT]} if std else {}),
                 }
                 cells = points.cells[block.start // len(weights) : block.stop // len(weights)]
@@ -217,9 +218,21 @@ class Material:
             field.x.scatter_forward()
         return fields
 
+    def _pressures(self) -> Array | None:
+        return None if self._pressure is None else self._points.evaluate(self._pressure)
+
+    def _covers(self, state: State, p: Array | None) -> NDArray[np.bool_]:
+        """In the mixed form a rubber's J at a point is mostly the mesh's error, so go by p."""
+        if p is not None and (self._incompressible or self._law._incompressible):
+            J = np.exp(-p / self._bulk.value * (not self._incompressible))
+            state = State(state.F * np.cbrt(J / state.J), state.a0)
+        return self._law._covers(state)
+
     def _outside(self) -> int:
         """The number of quadrature points, on all ranks, that the data does not cover."""
-        mine = sum(int((~self._law._covers(state)).sum()) for _, state in self._states())
+        p, mine = self._pressures(), 0
+        for block, state in self._states():
+            mine += int((~self._covers(state, None if p is None else p[block])).sum())
         return int(self._points.mesh.comm.allreduce(mine))
 
     def _states(self) -> Iterator[tuple[slice, State]]:
