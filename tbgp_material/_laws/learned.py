@@ -86,10 +86,7 @@ class LearnedLaw(Law):
         ]
 
     def _spread(self, state: State) -> Array:
-        design = self.basis.design(state)
-        spread: Array = (design.reshape(-1, design.shape[2]) @ self.posterior.factor).reshape(
-            design.shape
-        )
+        spread: Array = np.tensordot(self.basis.design(state), self.posterior.factor, 1)
         if self._spatial:  # six independent outputs
             spread = np.asarray(np.kron(np.eye(6), spread))
         if self.wall is None:
