@@ -31,6 +31,11 @@ PEERS = {
 COLOURS = {"component": "C0", "tbgp": "C1", "potential": "C2", "energy": "C3"}
 
 
+def peers(n):
+    """scikit-learn often fails with fewer than the paper's 20 starts, and with them it is slow."""
+    return PEERS.items() if args.full or n <= 200 else ()
+
+
 def unexplained(predicted, truth):
     """1 - ρ² of each column, from the residual of a line so that it does not cancel."""
     x, y = predicted - predicted.mean(axis=0), truth - truth.mean(axis=0)
@@ -46,7 +51,7 @@ def symmetric(n, seed):
 def exponential_trial(n, seed, test=symmetric(10_000, 1000)):  # noqa: B008
     X, R = symmetric(n, seed), Rotation.random(n, rng=seed).as_matrix()
     Y, truth = expm(X), expm(test)
-    fits = {name: peer(X, Y, STARTS, seed) for name, peer in PEERS.items()}
+    fits = {name: peer(X, Y, seed=seed) for name, peer in peers(n)}
     fits["tbgp"] = tbgp.train_tensor_function(X, Y, seed=seed, starts=STARTS)
     for name, f in fits.items():
         yield ("test", None, name), rms(six(f(test) - truth))
@@ -62,9 +67,7 @@ def rubber_trial(n, seed, span):
         m: train(tbgp.Dataset.from_tensors(B, stress), m, seed=seed, starts=STARTS) for m in COLOURS
     }
     fits = {name: law.cauchy_stress for name, law in laws.items()}
-    for name, f in (
-        fits | {name: peer(B, stress, STARTS, seed) for name, peer in PEERS.items()}
-    ).items():
+    for name, f in (fits | {name: peer(B, stress, seed=seed) for name, peer in peers(n)}).items():
         predicted = six(f(test))
         yield ("stress", span, name), rms(predicted - six(truth))
         for component, value in zip(COMPONENTS, unexplained(predicted, six(truth)), strict=True):
@@ -89,9 +92,10 @@ everything = comm.gather(mine)
 if comm.rank:
     raise SystemExit
 
-values = defaultdict(lambda: defaultdict(list))
+found = defaultdict(lambda: defaultdict(list))
 for key, n, value in (row for rows in everything for row in rows):
-    values[key][n].append(value)
+    found[key][n].append(value)
+values = {key: {n: by_size[n] or [np.nan] for n in args.sizes} for key, by_size in found.items()}
 median = {
     key: np.array([np.median(by_size[n]) for n in args.sizes]) for key, by_size in values.items()
 }
@@ -169,7 +173,7 @@ figure.savefig(args.output / "paper_scatter.png", dpi=90)
 
 def orders(what, worse, better):
     gain = np.log10(np.divide(worse, better))
-    report(what, f"{gain.min():.1f} to {gain.max():.1f}")
+    report(what, f"{np.nanmin(gain):.1f} to {np.nanmax(gain):.1f}")
 
 
 print(f"Orders of magnitude, least to most over N = {args.sizes}; medians of {TRIALS} trials")

@@ -29,11 +29,9 @@ def samples(material, n, low=0.9, high=2.0, seed=0):
     return B, material.cauchy_stress(B)
 
 
-def _regression(x, y, starts, seed):
+def _regression(x, y, seed):
     kernel = ConstantKernel() * RBF()
-    gp = GaussianProcessRegressor(
-        kernel, alpha=1e-10, n_restarts_optimizer=starts - 1, random_state=seed
-    )
+    gp = GaussianProcessRegressor(kernel, alpha=1e-10, n_restarts_optimizer=19, random_state=seed)
     with warnings.catch_warnings(action="ignore"):
         return gp.fit(x, y)
 
@@ -45,12 +43,12 @@ def _invariants(B):
     return np.c_[I1, I2, I3], square
 
 
-def tensor_basis(B, stress, starts=20, seed=0):
+def tensor_basis(B, stress, seed=0):
     """Solve the 3 x 3 system for the coefficients of I, B and B², and regress them."""
     values, axes = np.linalg.eigh(B)
     principal = np.einsum("nia,nij,nja->na", axes, stress, axes)
     coefficients = np.linalg.solve(values[..., None] ** np.arange(3), principal[..., None])[..., 0]
-    gp = _regression(_invariants(B)[0], coefficients, starts, seed)
+    gp = _regression(_invariants(B)[0], coefficients, seed)
 
     def predict(B):
         invariants, square = _invariants(B)
@@ -60,8 +58,8 @@ def tensor_basis(B, stress, starts=20, seed=0):
     return predict
 
 
-def components(B, stress, starts=20, seed=0):
-    gp = _regression(six(B), six(stress), starts, seed)
+def components(B, stress, seed=0):
+    gp = _regression(six(B), six(stress), seed)
     return lambda B: gp.predict(six(B))[:, [[0, 1, 2], [1, 3, 4], [2, 4, 5]]]
 
 

@@ -47,8 +47,8 @@ def read_arrays(path: Path) -> dict[str, NDArray[Any]]:
         zlib.error,
     ) as error:
         raise DataError(
-            f"{path} is truncated, damaged or not an npz file of plain arrays ({error}); "
-            "copy or write it again"
+            f"{path} is truncated, damaged or not an npz file of plain arrays ({error}); copy or "
+            "write it again"
         ) from None
 
 

@@ -213,8 +213,8 @@ def make_pairs(
     sigma, stress_batch = tensors.flatten(stress, "stress")
     if batch != stress_batch:
         raise DataError(
-            f"{name} has shape {(*batch, 3, 3)} but stress has {(*stress_batch, 3, 3)}; "
-            "give one stress for each deformation"
+            f"{name} has shape {(*batch, 3, 3)} but stress has {(*stress_batch, 3, 3)}; give one "
+            "stress for each deformation"
         )
     a = None if fibre is None else tensors.vectors(fibre, batch, where).copy()
     if F is None:

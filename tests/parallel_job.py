@@ -79,6 +79,16 @@ errors.append(
 )
 errors.append(message(tbgp.DataError, lambda: problem.write(f"{sys.argv[1]}/a.pvd")))
 
+# A singular matrix must not spoil the next solve.
+stiffness = fem.Constant(body.mesh, 0.0)
+scaled = Problem(
+    stiffness * sum(m.residual(*body.tests) for m in materials), body.w, body.bcs, materials
+)
+body.pull.value = 0.35
+errors += [message(ConvergenceError, scaled.solve) for _ in range(3)]
+stiffness.value = 1.0
+found["recovered"] = scaled.solve() > 0
+
 everyone = world.gather(found | {"errors": errors})
 if world.rank == 0:
     print(json.dumps(everyone))

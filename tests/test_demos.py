@@ -62,5 +62,13 @@ def test_seal(demo, tmp_path):
     assert (tmp_path / "output" / "seal.png").exists()
 
 
+def test_the_papers_figures_are_drawn(tmp_path):
+    output = run(
+        ROOT / "benchmarks" / "paper.py", "--trials", 1, "--sizes", 25, 30, ranks=2, cwd=tmp_path
+    )
+    assert number("rotated: component over tbgp  ", output) > 5
+    assert len(list(tmp_path.glob("output/paper_*.png"))) == 5
+
+
 def test_active_learning(demo):
     assert number("Ratio of the medians", demo("active_learning", "--cells", 3)) <= 0.5

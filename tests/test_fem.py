@@ -1,4 +1,5 @@
 import warnings
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -124,6 +125,24 @@ def test_a_term_of_ones_own_on_tagged_cells_counts():
     problem = Problem(residual, body.w, body.bcs, materials)
     problem.solve()
     assert problem.reaction(body.bcs[1])[1] == pytest.approx(0.08 * 2 / 8)
+
+
+def test_materials_that_overlap_leave_gaps_or_differ_in_unit():
+    body = block("quadrilateral", 2, mixed=True)
+
+    def problem(*parts):
+        materials = [Material(law, body.u, cells=cells, pressure=body.p) for law, cells in parts]
+        return Problem(sum(m.residual(*body.tests) for m in materials), body.w, body.bcs, materials)
+
+    with pytest.warns(tbgp.DataWarning, match="2 cells are in several"):
+        problem((RUBBER, [0, 1, 2, 3]), (RUBBER, [0, 1]))
+    body.pull.value = 0.1
+    with pytest.raises(ConvergenceError, match=r"LINEAR_SOLVE.*1 cells have no Material"):
+        problem((RUBBER, [0]), (RUBBER, [1, 2])).solve()
+    law = trained("convex")
+    soft, hard = (replace(law, data=replace(law.data, unit=unit)) for unit in ("kPa", "MPa"))
+    with pytest.raises(tbgp.DataError, match="MPa and kPa"):
+        problem((soft, [0, 1]), (hard, [2, 3]))
 
 
 def test_a_step_that_inverts_a_cell_is_cut_back():

@@ -77,6 +77,11 @@ FORMS = {
     "dashes for units": table("stretch,stress\n-,-"),
     "full-width digits": CLEAN.replace("2", "\uff12"),
     "spellings of a mode": table("mode,stretch,stress", ["Uniaxial.", "UNIAXIAL"] * 3, X, P),
+    "percent first in the units row": table("Strain,Stress\n%,kPa", 100 * (X - 1), 1e3 * P),
+    "percent first, with spaces": table(
+        "Strain Stress\n% kPa", 100 * (X - 1), 1e3 * P, separator=" "
+    ),
+    "moulded in compression": table("Material: compression moulded NR\nstrain,stress", X - 1, P),
     "psi": table("stretch,Stress / psi", X, P * 145.03773773),
     "ksi": table("stretch,stress in ksi", X, P * 0.14503773773),
     "kgf": table("stretch,stress (kgf/cm²)", X, P / 0.0980665),
@@ -241,6 +246,11 @@ def test_branches(read, branch, slope):
     assert np.interp(1.5, test.stretch, test.nominal_stress) == pytest.approx(slope / 2)
 
 
+def test_headings_outrank_the_name_of_the_file(read):
+    (test,) = read(table("Tensile strain,Tensile stress", X - 1, P), "compression.csv").tests
+    assert_allclose(test.stretch, X)
+
+
 def test_order_and_jitter_are_not_cycles(read):
     rng = np.random.default_rng(0)
     for x in (
@@ -262,6 +272,13 @@ def test_order_and_jitter_are_not_cycles(read):
         (table("stretch,stress", 1 / X, P), "ut.csv", "compression", (1 / 3, -1.16)),
         (table("strain,stress", 1 - 1 / X, P), "compression.csv", "compression", (1 / 3, -1.16)),
         (table("stretch,stress (MPa)", X, 1e6 * P), "ut.csv", "implausible", (3, 1.16e6)),
+        (
+            table("Compressive strain (Extension),Stress", 1 - 1 / X, P),
+            "ut.csv",
+            "compression",
+            (1 / 3, -1.16),
+        ),
+        (table("volumetric strain,pressure", 1 - 1 / X, P), "a.csv", "compression", (1 / 3, 1.16)),
         (CLEAN, "data.csv", "taken as uniaxial", (3, 1.16)),
     ],
 )
@@ -282,7 +299,8 @@ def test_faults_are_pointed_out(read, content, name, message, last):
         (table("stretch,stress (furlongs)"), {}, "furlongs"),
         (table("stretch,stress (10^3 Pa)"), {}, "not a known unit"),
         (CLEAN.replace("1.5,", "#DIV/0!,"), {}, "line 4.*DIV"),
-        (CLEAN + table("a,b", UP, UP), {}, "line 9.*--columns"),
+        (CLEAN + table("a,b", UP, UP), {}, "line 8.*--columns"),
+        ("stretch;stress\n1;0\n2;890\n3;1.209\n", {}, "line 4.*decimal mark"),
         (table("displacement,force"), {"length": 1}, "--area"),
         (table("stretch,stress", X - 1, P), {}, "line 2.*add 1"),
         (CLEAN.replace("0.42", ""), {}, "line 4.*empty"),

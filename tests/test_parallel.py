@@ -29,5 +29,6 @@ def test_a_material_may_be_absent_from_a_rank(results):
 def test_every_rank_raises_the_same_error(results):
     for ranks in results.values():
         assert all(ranks[0]["errors"])
+        assert ranks[0]["recovered"] and "LINEAR_SOLVE" in ranks[0]["errors"][-1]
         assert "inverted" in ranks[0]["errors"][0]
         assert all(found["errors"] == ranks[0]["errors"] and found["restored"] for found in ranks)

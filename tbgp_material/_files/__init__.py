@@ -67,8 +67,8 @@ def read(path: Path, options: Options, columns: Sequence[str] | str | None = Non
         )
     if tensors and (options.mode or options.fibre_angle is not None):
         raise DataError(
-            f"{path} holds tensors, so a mode or fibre angle does not apply; give fibres as fibre1 "
-            "to fibre3"
+            f"{path} holds tensors, so a mode or fibre angle does not apply; give fibres as "
+            "fibre1 to fibre3"
         )
     if len(reading.stated) > 1:
         warn(
@@ -101,9 +101,9 @@ def _tables(
         except tables.Unnamed as error:
             if names.modes_in(sheet.title):
                 raise
-            refused.append(error)
+            refused.append((sheet, error))
     if refused and not found:
-        raise refused[0]
-    for reason in refused:
-        warn(f"a sheet was not used: {reason}")
+        raise refused[0][1]
+    for sheet, _ in refused:
+        warn(f"{sheet.source} was not used: its headings do not name a deformation and a stress")
     return found

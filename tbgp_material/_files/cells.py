@@ -12,6 +12,7 @@ from typing import Any
 
 from .._archive import check_unpacked_size
 from .._errors import DataError
+from . import units
 from .numerals import is_missing, is_number
 
 LARGEST_FILE = 256 << 20
@@ -119,16 +120,24 @@ def text_sheet(path: Path, text: list[str]) -> Sheet:
     )
     rows = []
     for number, line in numbered:
-        comment = line[0] in "#%" and not is_missing(_split(line, delimiter)[0])
+        comment = line[0] in "#%" and _is_comment(_split(line, delimiter))
         cells = _split(line.lstrip("#% ") if comment else line, delimiter)
         if comment and any(map(is_number, cells)):
             cells = [line]  # a row that was commented out
         elif delimiter == " " and not any(map(is_number, cells)):
-            wide = re.split(r"\s{2,}|\t", line.strip("#% \t"))  # headings of several words
+            wide = re.split(
+                r"\s{2,}|\t", line.lstrip("#%" * comment).strip()
+            )  # headings of several words
             cells = wide if len(wide) > 1 else cells
         if any(cells):
             rows.append((number, cells))
     return Sheet(str(path), rows, delimiter=delimiter)
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """A spreadsheet's error starts with # too, and a row of units can start with %."""
+    all_units = not any(units.split(cell)[0].strip("()[]- ") for cell in cells)
+    return not (is_missing(cells[0]) or all_units)
 
 
 def _join_quoted(numbered: list[tuple[int, str]]) -> list[tuple[int, str]]:

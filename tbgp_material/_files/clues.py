@@ -80,5 +80,8 @@ def settle(table: Table, label: str, options: Options, file_name: str) -> Clue:
         )
     if options.need_load:
         source = table.sheet.source
-        warn(f"{source} does not name its mode and is taken as uniaxial; --mode (mode=) sets it")
+        warn(
+            f"{source} does not name its mode and is taken as uniaxial; --mode (mode=) sets it. "
+            "For compression stored as positive, give --mode compression"
+        )
     return Clue({"uniaxial"}, "assumed", "")

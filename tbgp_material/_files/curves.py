@@ -73,14 +73,18 @@ def _curve(
         )
 
     values = reading.columns(table, moves + forces + sides)
-    pressed = names.says_compression(said) or names.says_compression(moves[0].heading)
-    flip = (
-        pressed
-        and moves[0].name.role in ("strain", "true_strain", "displacement")
-        and bool(values[0].sum() > 0)
-    )
+    texts = (*(column.heading for column in moves + forces), said)
+    witness = next((text for text in texts if names.says_compression(text) is not None), "")
+    pressed = bool(names.says_compression(witness))
+    if mode == "volumetric" and forces and values[1].sum() > 0:
+        pressed, witness = True, forces[0].heading
+    signed = moves[0].name.role in ("strain", "true_strain", "displacement")
+    flip = pressed and signed and bool(values[0].sum() > 0)
     if flip:
-        warn(f"{source}: compression is stored as positive; it was made negative")
+        warn(
+            f"{source}: {witness.strip()[:60]!r} means compression, which is stored as positive; "
+            "it was made negative. If that is wrong, reword it"
+        )
     stretch = np.column_stack(
         [
             _stretch(table, mode, c, -v if flip else v, options)
@@ -115,13 +119,13 @@ def _stretch(table: Table, mode: str, column: Column, values: Array, options: Op
     role = (column.name.role or "").removeprefix("lateral_")
     if role == "stretch" and units.kind(column.name.unit) == "ratio" and np.abs(values).min() < 0.2:
         raise DataError(
-            f"{table.sheet.source}: {column.heading!r} starts near zero like a strain; say what it "
-            "is with --columns"
+            f"{table.sheet.source}: {column.heading!r} starts near zero like a strain; say what "
+            "it is with --columns"
         )
     if role == "strain" and np.abs(values).max() > LARGEST_STRAIN:
         raise DataError(
-            f"{table.where(int(np.abs(values).argmax()))}: a strain of {np.abs(values).max():g} is "
-            "implausible. If it is in percent, name it percent_strain with --columns"
+            f"{table.where(int(np.abs(values).argmax()))}: a strain of {np.abs(values).max():g} "
+            "is implausible. If it is in percent, name it percent_strain with --columns"
         )
     if role == "true_strain":
         require(

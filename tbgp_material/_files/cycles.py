@@ -101,8 +101,8 @@ def _one_branch(curve: Curve, branch: str | None) -> Curve:
         cycles = max(len(back) for _, _, back in paths)
         raise DataError(
             f"{curve.source} loads and unloads ({cycles} cycle{'s' * (cycles > 1)}), and an "
-            "elastic law "
-            f"has one curve. Choose with --branch (branch= in Python): {', '.join(BRANCHES)}"
+            "elastic law has one curve. Choose with --branch (branch= in Python): "
+            f"{', '.join(BRANCHES)}"
         )
     parts = []
     for direction, out, back in paths:

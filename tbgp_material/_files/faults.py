@@ -32,8 +32,8 @@ def inspect(curve: Curve, unit: str | None) -> Curve:
         modulus = float(np.median(load[small] / r[small]))
         if modulus and not PLAUSIBLE[0] < modulus * units.SIZES["stress"][unit] < PLAUSIBLE[1]:
             warn(
-                f"{curve.source}: a stiffness of {modulus:.3g} {unit} is implausible for rubber or "
-                "tissue. If the file states the wrong unit, give the right one, as in "
+                f"{curve.source}: a stiffness of {modulus:.3g} {unit} is implausible for rubber "
+                "or tissue. If the file states the wrong unit, give the right one, as in "
                 "--columns 'strain,nominal_stress[Pa]'"
             )
     return curve
@@ -82,9 +82,8 @@ def _check_start(curve: Curve, r: Array, load: Array) -> None:
     at_rest = r <= 1e-3 * r[-1]
     if at_rest.any() and (preload := np.median(load[at_rest])) > 0.02 * load.max():
         warn(
-            f"{curve.source}: a preload of {preload:.3g} acts at zero strain. A law is stress-free "
-            "at "
-            "rest, so zero the load, or measure the length unloaded"
+            f"{curve.source}: a preload of {preload:.3g} acts at zero strain. A law is "
+            "stress-free at rest, so zero the load, or measure the length unloaded"
         )
     toe = r[int((load > 0.01 * load.max()).argmax()) - 1] if load[0] <= 0.01 * load.max() else 0.0
     early = (r > 0) & (r <= 0.8 * toe)
@@ -94,6 +93,5 @@ def _check_start(curve: Curve, r: Array, load: Array) -> None:
         if before < 0.05 * after:
             warn(
                 f"{curve.source}: there is almost no stress up to a strain of {toe:.3g}, like a "
-                "slack "
-                "toe. If the specimen was slack, shift the strain to start where it tightens"
+                "slack toe. If the specimen was slack, shift the strain to start where it tightens"
             )

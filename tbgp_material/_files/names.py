@@ -19,7 +19,9 @@ _MODES = (
     ("volumetric", r"volumetric|hydrostatic|^vol$"),
     ("uniaxial", r"\buni ?ax\w*|^(ut|uc|uni)$"),
 )
-_AXIAL = r"\btensi(on|le)\b|\bcompress(ion|ive)\b|\bd412\b|\biso ?37\b"
+_PRESSED = r"\bcompress(ion|ive)(?! ?(mou?ld|set\b))|^uc$"
+_PULLED = r"\btensi(on|le)"
+_AXIAL = rf"{_PRESSED}|{_PULLED}|\bd412\b|\biso ?37\b"
 _QUALIFIERS = r"true|cauchy|log\w*|hencky|nominal|engineering|eng|engr|tensile|compressive|lateral"
 _IGNORED = (
     r"\b(rate|energy|std|stdev|sd|dev|deviation|error|err|sem|max|maximum|min|time|modulus|cell|"
@@ -47,9 +49,11 @@ def modes_in(text: str) -> set[str]:
     return found or ({"uniaxial"} if re.search(_AXIAL, text) else set())
 
 
-def says_compression(text: str) -> bool:
+def says_compression(text: str) -> bool | None:
+    """True if a text says compression, False if it says tension, and None for neither or both."""
     text = words(text)
-    return bool(re.search(r"\bcompress(ion|ive)|^uc$", text)) and "tensi" not in text
+    pressed, pulled = (bool(re.search(pattern, text)) for pattern in (_PRESSED, _PULLED))
+    return None if pressed == pulled else pressed
 
 
 def is_qualifier(text: str) -> bool:

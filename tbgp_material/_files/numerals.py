@@ -31,6 +31,17 @@ def decimal_mark(columns: Iterable[Sequence[str]], delimiter: str | None, where:
     doubt: dict[str, tuple[int, str]] = {}
     columns, both = list(columns), False
     if not any("," in "".join(column) for column in columns):
+        for column in columns:  # 890 and then 1.209 is a thousands separator more often than not
+            dotted = [row for row, cell in enumerate(column) if "." in cell]
+            large = any(
+                len(cell.lstrip("-")) == 3 and cell.lstrip("-").isdigit() for cell in column
+            )
+            if (
+                dotted
+                and large
+                and all(_GROUPED["."].fullmatch(column[row].lstrip("-")) for row in dotted)
+            ):
+                raise _unclear(".", dotted[0], column[dotted[0]], where)
         return "."
     for column in columns:
         for row, cell in enumerate(column):
@@ -45,12 +56,15 @@ def decimal_mark(columns: Iterable[Sequence[str]], delimiter: str | None, where:
     other = "," if mark == "." else "."
     grouping = both or (mark == "." and delimiter == "," and bool(proof))
     if unclear := proof.get(other) or (not grouping and doubt.get(other)):
-        raise DataError(
-            f"{where(unclear[0])}: it is not clear whether {other!r} in {unclear[1]!r} is the "
-            "decimal "
-            "mark; save the file with one decimal mark and no thousands separators"
-        )
+        raise _unclear(other, *unclear, where)
     return mark
+
+
+def _unclear(mark: str, row: int, cell: str, where: Where) -> DataError:
+    return DataError(
+        f"{where(row)}: it is not clear whether {mark!r} in {cell!r} is the decimal mark; save "
+        "the file with one decimal mark and no thousands separators"
+    )
 
 
 def parse(cells: Sequence[str], mark: str, heading: str, where: Where) -> tuple[Array, str | None]:

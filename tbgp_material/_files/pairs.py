@@ -50,8 +50,8 @@ def from_table(table: Table, reading: Reading) -> Pairs:
     fibre = np.array([entry("fibre", i) for i in "123"]).T if table.having("fibre") else None
     meanings = "; ".join(reading.meaning(table, column) for column in table.having("sigma")[:1])
     reading.notes.append(
-        f"{source}: {len(T)} rows of {role}{' with fibres' * (fibre is not None)}; {meanings}, and "
-        "so on"
+        f"{source}: {len(T)} rows of {role}{' with fibres' * (fibre is not None)}; {meanings}, "
+        "and so on"
     )
     B, F = (T, None) if role == "B" else (None, T)
     return make_pairs(B, stress, F=F, fibre=fibre, source=source, where=table.where)

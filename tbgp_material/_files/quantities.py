@@ -98,8 +98,7 @@ class Reading:
         if (unit and units.kind(unit) != kind) or name.strange_unit:
             raise DataError(
                 f"{source}: {name.strange_unit or unit!r} in {column.heading!r} is not a known "
-                "unit of "
-                f"{kind}. Say what the column is with --columns, as in "
+                f"unit of {kind}. Say what the column is with --columns, as in "
                 "'strain[%],nominal_stress[kPa]'"
             )
         self._units[column.place] = unit

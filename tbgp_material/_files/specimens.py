@@ -65,8 +65,7 @@ def _side_by_side(table: Table, mode: str | None) -> list[Table]:
         if not said:
             raise DataError(
                 f"{table.sheet.source}: columns 1 and 2 may be two axes or two specimens; say "
-                "which "
-                "with --mode biaxial, or with the specimens' mode"
+                "which with --mode biaxial, or with the specimens' mode"
             )
     tables = []
     best = min((c.name.role for c in repeated if c.name.role), key=LOADS.index)

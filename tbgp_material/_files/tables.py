@@ -198,8 +198,8 @@ def _check_shape(table: Table, given: list[Name] | None) -> None:
             )
     if table.sheet.delimiter == " " and len(table.rows[0][1]) != width:
         raise DataError(
-            f"{table.where(0)} has {len(table.rows[0][1])} values under {width} headings; name the "
-            "columns with --columns"
+            f"{table.where(0)} has {len(table.rows[0][1])} values under {width} headings; name "
+            "the columns with --columns"
         )
     for column in table.columns:  # a label among numbers marks a row such as a total or a mean
         if column.name.role is None and len(table.rows) > 4:
@@ -217,17 +217,14 @@ def _check_shape(table: Table, given: list[Name] | None) -> None:
 
 
 def _refuse(sheet: Sheet, first: Row) -> None:
-    before = [cells for number, cells in sheet.rows if number < first[0]][-2:]
-    cause = (
-        f"the headings {' '.join(' '.join(c) for c in before)[:120]!r} do not name a deformation "
-        "and a stress"
-        if before
-        else "there are no headings"
-    )
+    before = [row for row in sheet.rows if row[0] < first[0]][-2:]
+    before = [row for row in before if not all(map(numerals.is_number, row[1]))]
+    line, headings = max(before, key=lambda row: len(row[1]), default=(first[0], []))
+    named = f"the headings {str(headings)[:160]} do not name a deformation and a stress"
     raise Unnamed(
-        f"{sheet.source}, line {first[0]}: {cause}. Name the columns in order with --columns "
-        "(columns= in Python), such as --columns stretch,nominal_stress or --columns "
-        "skip,displacement,force"
+        f"{sheet.source}, line {line}: {named if headings else 'there are no headings'}. Name the "
+        "columns in order with --columns (columns= in Python), such as --columns "
+        "stretch,nominal_stress or --columns skip,displacement,force"
     )
 
 

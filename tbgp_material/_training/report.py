@@ -59,8 +59,8 @@ def _weaknesses(
         blind, size = error["cross_validation_rmse"], error["rms_stress"]
         if blind is None or (size and blind > POOR * size):
             found.append(
-                f"the law predicts rows left out of its {mode} data with an error above {POOR:.0%} "
-                "of the stress. Look at the plot, and check units, signs and specimens"
+                f"the law predicts rows left out of its {mode} data with an error above "
+                f"{POOR:.0%} of the stress. Look at the plot, and check units, signs and specimens"
             )
     if not law.data.tensors and law.model in ("tbgp", "potential"):
         found.append(
@@ -71,8 +71,7 @@ def _weaknesses(
         what += ["Drucker between the modes"] * (not what and stability.drucker_inside < 1)
         what += ["loss of ellipticity"] * (stability.elliptic_inside < 1)
         found.append(
-            f"the law is unstable inside its data ({'; '.join(what)}), so a solve may fail. "
-            "`tbgp check` gives the ranges"
-            + ("" if law.model == "convex" else "; try model 'convex'")
+            f"the law is unstable inside its data ({'; '.join(what)}), so a solve may fail. `tbgp "
+            "check` gives the ranges" + ("" if law.model == "convex" else "; try model 'convex'")
         )
     return found

@@ -74,6 +74,5 @@ def check_usable(data: Dataset, seen: Observations) -> None:
             )
             raise DataError(
                 f"{test.source or test.mode + ' data'}: the stress acts against the deformation, "
-                "so "
-                f"no elastic law fits it. Check the signs: {remedy}"
+                f"so no elastic law fits it. Check the signs: {remedy}"
             )

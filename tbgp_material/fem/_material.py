@@ -127,8 +127,7 @@ class Material:
         ):
             raise DataError(
                 "the new law must have fibres, or be a 'component' law, exactly if the old one "
-                "was; "
-                "make a new Material for it"
+                "was; make a new Material for it"
             )
         self._law, self._bulk.value = law, np.asarray(law.initial_bulk_modulus)
         self.update()
@@ -273,8 +272,7 @@ def _mesh_of(u: Any) -> Mesh:
     ):
         raise DataError(
             f"u has shape {u.ufl_shape}, but must have one component for each dimension of a 2-D "
-            "or "
-            "3-D mesh; for a mixed Function w, give ufl.split(w)[0]"
+            "or 3-D mesh; for a mixed Function w, give ufl.split(w)[0]"
         )
     return mesh
 

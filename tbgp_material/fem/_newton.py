@@ -115,13 +115,21 @@ class Newton:
             self.snes.solve(None, self.x)
             reason: Any = self.snes.getConvergedReason()
             failure = None if reason > 0 else self._failure or self._explain(reason)
+            spoiled = reason == PETSc.SNES.ConvergedReason.DIVERGED_LINEAR_SOLVE
         except PETSc.Error as error:  # as with snes_error_if_not_converged
-            failure = self._failure or str(error)
+            failure, spoiled = self._failure or str(error), True
+        if spoiled:  # a failed factorisation cannot be used again, and an error leaves locks on
+            self.snes.reset()
+            self.x, self.b = self.x.duplicate(), self.b.duplicate()
         if failure is None:
             self._load(self.x)
             return int(self.snes.getIterationNumber())
         self.restore(start)
-        raise ConvergenceError(f"Newton's method failed: {failure}")
+        topology = self.u.function_space.mesh.topology
+        filled = np.unique(np.concatenate([[], *(m._points.cells for m in self.materials)]))
+        bare = topology.index_map(topology.dim).size_global - self.comm.allreduce(len(filled))
+        hint = f" ({bare} cells have no Material)" if self.materials and bare else ""
+        raise ConvergenceError(f"Newton's method failed: {failure}{hint}")
 
     def restore(self, values: np.ndarray) -> None:
         self.u.x.array[:] = values

@@ -77,8 +77,8 @@ class Points:
                 raise
             raise RuntimeError(
                 f"dolfinx compiles forms with a C compiler, and {compiler!r} was not found. "
-                "Install "
-                "one (on Debian or Ubuntu, `apt install gcc python3-dev`), or name it in CC"
+                "Install one (on Debian or Ubuntu, `apt install gcc python3-dev`), or name it in "
+                "CC"
             ) from error
 
     def evaluate(self, expression: fem.Expression, cells: slice = slice(None)) -> Array:

@@ -80,9 +80,7 @@ class Problem:
                 "u must be the Function in the residual; in the mixed form, the mixed one"
             )
         self._materials = list(materials)
-        listed = {material._stress.function for material in self._materials}
-        if any(f.name == STRESS_NAME and f not in listed for f in residual.coefficients()):
-            raise DataError("the residual uses a Material that is not in materials=; list them all")
+        _check_materials(residual, self._materials)
         options = {"form_compiler_options": form_compiler_options, "jit_options": jit_options}
         self._newton = Newton(
             residual, u, bcs or (), self._materials, solver, petsc_options or {}, options
@@ -145,8 +143,7 @@ class Problem:
                         apply(done / steps)
                         raise ConvergenceError(
                             f"the ramp stopped {done / steps:.1%} of the way. {error}. Past a "
-                            "limit "
-                            "load, prescribe a displacement; and see what law.check() finds"
+                            "limit load, prescribe a displacement; and see what law.check() finds"
                         ) from None
                     increment, cutbacks = increment / 2, cutbacks + 1
                 else:
@@ -210,10 +207,24 @@ class Problem:
         if outside and self._comm.rank == 0:
             total = sum(material._points.total for material in self._materials)
             warn(
-                f"{100 * outside / total:.3g}% of the quadrature points ({outside} of {total}) are "
-                "outside the training data. The `covers` field shows where, and Material.suggest "
-                "what to add"
+                f"{100 * outside / total:.3g}% of the quadrature points ({outside} of {total}) "
+                "are outside the training data. The `covers` field shows where, and "
+                "Material.suggest what to add"
             )
+
+
+def _check_materials(residual: ufl.Form, materials: list[Material]) -> None:
+    listed = {material._stress.function for material in materials}
+    if any(f.name == STRESS_NAME and f not in listed for f in residual.coefficients()):
+        raise DataError("the residual uses a Material that is not in materials=; list them all")
+    if len(units := sorted({m.law.unit for m in materials if m.law.unit})) > 1:
+        raise DataError(f"the laws are in {' and '.join(units)}; train them all in one unit")
+    if materials:
+        comm = materials[0]._points.mesh.comm
+        cells = np.concatenate([material._points.cells for material in materials])
+        shared = comm.allreduce(int((np.bincount(cells) > 1).sum()))
+        if shared and comm.rank == 0:
+            warn(f"{shared} cells are in several materials, whose stresses add; check cells=")
 
 
 def _path(load: Any, to: Any, start: ArrayLike) -> Callable[[float], Any]:
