@@ -98,6 +98,11 @@ def family(
         (powers[:, SHEAR:].any(axis=1), 0.0, 3.0),
         (outputs == SIXTH, 0.0, 3.0),
     ]
+    # The shear modulus keeps a wide prior. Tuned, it would shrink to nothing when shear stress is
+    # as small as the noise, and take its band with it.
+    tuned = (powers[:, 0] != 1) | (powers.sum(axis=1) != 1)
+    hyperparameters = [(tuned * np.asarray(h[0]), h[1], h[2]) for h in hyperparameters]
+    offset += ~tuned
     basis = PolynomialBasis(inputs, exponents)
     size = (160 if d == 3 else 240) * (1 if energy else 1.5)
     return Family(
