@@ -82,6 +82,8 @@ def families(seen: Observations, volume: bool, convex: bool) -> list[Family[Spli
             ((owner == k) * distance, -3.0 * area, 2.0),
         ]
     offset = np.concatenate(offsets)
+    if volume:  # a bulk modulus changes slowly
+        places[variables.index("volume")] /= 30
     mixings = (block_diag(*(_correlation(p, length) for p in places)) for length in LENGTHS)
     priors = (prior_from(hyperparameters, offset, mixing, convex) for mixing in mixings)
     # One size for the terms in areas would cut off both tails: none at all, and much more.
