@@ -31,12 +31,10 @@ def test_draws_of_a_convex_law_are_convex_and_repeatable():
 
 def test_bands_on_tensor_data_hold_the_truth():
     B, hits = tbgp.sample_finger(300, 0.9, 2.0, seed=99), []
-    for seed in range(10):
+    for seed in range(20):
         law = quietly(tbgp.train, samples(low=0.9, noise=0.05, seed=seed))
-        hits.append(
-            np.abs(law.cauchy_stress(B) - tbgp.MooneyRivlin().cauchy_stress(B))
-            < 1.96 * law.stress_std(B)
-        )
+        miss = np.abs(law.cauchy_stress(B) - tbgp.MooneyRivlin().cauchy_stress(B))
+        hits.append((miss < 1.96 * law.stress_std(B))[:, *np.triu_indices(3)])
     assert 0.9 <= np.mean(hits) <= 0.99
 
 
