@@ -10,7 +10,6 @@ DEFORMATIONS = ("stretch", "strain", "true_strain", "displacement", "shear", "vo
 LOADS = ("nominal_stress", "stress", "true_stress", "force", "shear_stress", "pressure")
 LATERALS = ("lateral_stretch", "lateral_strain", "lateral_true_strain")
 LABELS = ("mode", "specimen", "unit")
-TENSORS = ("B", "F", "sigma", "fibre")
 
 _MODES = (
     ("pure_shear", r"strip ?biax\w*|pure ?shear|planar(?! biax)|plane strain|^ps$"),
