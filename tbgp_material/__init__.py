@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ._laws.analytic import NeoHooke as NeoHooke
     from ._laws.analytic import Ogden as Ogden
     from ._laws.law import Law as Law
-    from ._laws.storage import load as load
+    from ._laws.loading import load as load
     from ._training.tensor_function import train_tensor_function as train_tensor_function
     from ._training.trainer import train as train
 
@@ -31,7 +31,7 @@ _HOMES = {
     "MooneyRivlin": "_laws.analytic",
     "NeoHooke": "_laws.analytic",
     "Ogden": "_laws.analytic",
-    "load": "_laws.storage",
+    "load": "_laws.loading",
     "read_data": "_files",
     "sample_finger": "_algebra.tensors",
     "train": "_training.trainer",

@@ -1,10 +1,12 @@
 """Read NumPy archives safely, and write any file whole or not at all."""
 
+import io
 import os
+import stat
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 from uuid import uuid4
@@ -54,16 +56,37 @@ def read_arrays(path: Path) -> dict[str, NDArray[Any]]:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` only once it is complete."""
-    scratch = path.parent / f".{path.name}.{uuid4().hex}.tmp"
+    """A file whose contents reach `path` only once they are complete.
+
+    A link is followed, and a pipe or a device is written to and left in place.
+    """
+    try:
+        old = path.stat() if path.exists() else None
+        if old is None or stat.S_ISREG(old.st_mode):
+            with _renaming(Path(os.path.realpath(path)), old) as file:
+                yield file
+        else:
+            yield (contents := io.BytesIO())
+            path.write_bytes(contents.getvalue())
+    except OSError as error:
+        raise DataError(f"cannot write {path}: {error.strerror}; choose another path") from None
+
+
+@contextmanager
+def _renaming(path: Path, old: os.stat_result | None) -> Iterator[IO[bytes]]:
+    """A scratch file with the owner and permissions of the `old` one, renamed to `path`."""
+    scratch = path.parent / f".tbgp-{uuid4().hex}.tmp"
     try:
         with scratch.open("xb") as file:
+            if old is not None and os.name == "posix":
+                for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+                    with suppress(OSError):  # not everyone may give a file away
+                        os.chown(scratch, owner, group)
+                scratch.chmod(stat.S_IMODE(old.st_mode))
             yield file
             file.flush()
             os.fsync(file.fileno())
         scratch.replace(path)
-    except OSError as error:
-        raise DataError(f"cannot write {path}: {error.strerror}; choose another path") from None
     finally:
         if scratch.exists():
             scratch.unlink()

@@ -138,8 +138,21 @@ class Dataset:
         return sum(map(len, self.tests)) + sum(map(len, self.tensors))
 
     def __repr__(self) -> str:
-        kinds = ", ".join(self.modes + ("tensor pairs",) * bool(self.tensors))
-        return f"<Dataset of {len(self)} points: {kinds}>"
+        kinds = [*self.modes, "tensor pairs"] if self.tensors else self.modes
+        return f"<Dataset of {len(self)} points: {', '.join(kinds)}>"
+
+
+def has_fibres(data: Dataset) -> bool:
+    given = {test.fibre_angle is not None for test in data.tests if test.mode != "volumetric"}
+    given |= {pairs.fibre is not None for pairs in data.tensors}
+    if len(given) > 1:
+        raise DataError("some of the data has a fibre direction and some has none; give it for all")
+    return True in given
+
+
+def shared_fibre_angle(data: Dataset) -> float | None:
+    angles = {test.fibre_angle for test in data.tests}
+    return angles.pop() if len(angles) == 1 else None
 
 
 def check_stretch(mode: str, stretch: Array, where: Where = by_row) -> None:

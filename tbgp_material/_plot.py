@@ -3,23 +3,26 @@
 from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ._algebra.tensors import COLUMN, IDENTITY, ROW, Array, diagonal
+from ._algebra.tensors import COLUMN, ROW, Array, deviator, diagonal
+from ._analysis.curves import simulate
+from ._analysis.extent import Extent
 from ._archive import replacing
-from ._dataset import Curve, Dataset
+from ._dataset import Dataset
 from ._errors import DataError
-from ._laws import modes
-from ._laws.law import Law
-from ._laws.learned import LearnedLaw
-from ._laws.stability import reach
-from ._laws.state import State
+from ._evaluator import modes
+from ._evaluator.batches import Batch
+from ._evaluator.evaluator import Evaluator
+from ._evaluator.state import State
 
 MEAN, GUESS, DATA, COVERED = "#1f5fa8", "#c8641e", "#222222", "#cfe3cf"
+RINGS: dict[str, Any] = {"marker": "o", "ls": "", "ms": 4, "mfc": "none", "mew": 0.7, "color": DATA}
 BAND = 1.96
 AXES = {
     "simple_shear": ("Amount of shear", "Shear stress"),
@@ -27,24 +30,18 @@ AXES = {
 }
 
 
-def plot(law: Law, path: str | PathLike[str] | None) -> Figure:
-    data = law.data if isinstance(law, LearnedLaw) else Dataset()
-    unit = f" ({law.unit})" if law.unit else ""
-    shown = [
-        *modes.STANDARD,
-        *(mode for mode in data.modes if mode not in (*modes.STANDARD, "biaxial")),
-    ]
-    panels = [
-        partial(_mode, law, mode, [t for t in data.tests if t.mode == mode], unit) for mode in shown
-    ]
+def plot(law: Evaluator, data: Dataset, model: str, path: str | PathLike[str] | None) -> Figure:
+    unit, extent = f" ({data.unit})" if data.unit else "", Extent.of(law, data)
+    shown = [mode for mode in dict.fromkeys(modes.STANDARD + data.modes) if mode != "biaxial"]
+    panels = [partial(_mode, law, data, extent, mode, unit) for mode in shown]
     if "biaxial" in data.modes:
         panels += [partial(_biaxial, law, data, axis, unit) for axis in (0, 1)]
     if data.tensors:
         panels.append(partial(_tensors, law, data, unit))
-    if isinstance(law, LearnedLaw):
-        panels += [partial(_region, law, False)] + [partial(_region, law, True)] * (
-            law.bulk is None
-        )
+    if extent.from_data:
+        panels.append(partial(_region, law, extent, False))
+        if not law.incompressible:
+            panels.append(partial(_region, law, extent, True))
     columns = 2 if len(panels) == 4 else 3
     rows = -(-len(panels) // columns)
     figure = Figure(figsize=(4.2 * columns, 3.4 * rows + 0.4), layout="constrained")
@@ -55,7 +52,7 @@ def plot(law: Law, path: str | PathLike[str] | None) -> Figure:
         axes.yaxis.label.set_parse_math(False)  # the unit may have come from a file
         axes.xaxis.label.set_parse_math(False)
     trained = f", trained on {len(data):,} points" if len(data) else ""
-    figure.suptitle(f"Model “{law.model}”{trained}", parse_math=False)
+    figure.suptitle(f"Model “{model}”{trained}", parse_math=False)
     if path is not None:
         kind = Path(path).suffix.lstrip(".").lower() or "png"
         if kind not in figure.canvas.get_supported_filetypes():
@@ -69,107 +66,68 @@ def _few(n: int, most: int = 400) -> slice:
     return slice(None, None, n // most + 1)
 
 
-def _mode(law: Law, mode: str, tests: list[Curve], unit: str, axes: Axes) -> None:
-    rest = float(mode != "simple_shear")
-    ends = (
-        np.concatenate([[rest], *(test.stretch for test in tests)])
-        if tests
-        else [1.0, reach(law, mode)]
-    )
-    x = np.linspace(np.min(ends), np.max(ends), 120)
-    guessed = isinstance(law, LearnedLaw) and not tests
-    colour = GUESS if guessed else MEAN
-    for test in tests:
-        rows = _few(len(test), 80)
-        label = "data" if test is tests[0] else None
-        axes.plot(
-            test.stretch[rows],
-            test.nominal_stress[rows],
-            "o",
-            ms=4,
-            mfc="none",
-            mew=0.7,
-            color=DATA,
-            label=label,
-        )
+def _mode(law: Evaluator, data: Dataset, extent: Extent, mode: str, unit: str, axes: Axes) -> None:
+    tests = [test for test in data.tests if test.mode == mode]
+    rest = 0.0 if mode == "simple_shear" else 1.0
+    ends = np.concatenate([test.stretch for test in tests]) if tests else extent.reach(mode)
+    x = np.linspace(np.min(ends, initial=rest), np.max(ends, initial=rest), 120)
+    guessed = extent.from_data and not tests
+    colour, lines = (GUESS, ("--", ":")) if guessed else (MEAN, ("-", "-."))
+    for k, test in enumerate(tests):
+        rows, label = _few(len(test), 80), None if k else "data"
+        axes.plot(test.stretch[rows], test.nominal_stress[rows], **RINGS, label=label)
     angles = {test.fibre_angle for test in tests} or ({0.0, 90.0} if law.has_fibre else {None})
     for k, angle in enumerate(sorted(angles, key=lambda angle: angle or 0.0)):
         try:
-            mean = law.nominal_stress(mode, x, fibre_angle=angle)
-            half = BAND * law.nominal_stress_std(mode, x, fibre_angle=angle)
+            curve = simulate(law, mode, x, angle)
         except DataError:
             axes.text(0.5, 0.5, "unstable: no equilibrium", ha="center", transform=axes.transAxes)
             continue
-        label = ("prediction" if guessed else "mean") + (
-            "" if angle is None else f", fibre at {angle:g}°"
-        )
-        axes.plot(
-            x,
-            mean,
-            color=colour,
-            ls=("--", ":")[k % 2] if guessed else ("-", "-.")[k % 2],
-            label=label,
-        )
+        mean, half = curve.stress(), BAND * curve.std()
+        label = "prediction" if guessed else "mean"
+        label += "" if angle is None else f", fibre at {angle:g}°"
+        axes.plot(x, mean, color=colour, ls=lines[k % 2], label=label)
         if half.any():
-            axes.fill_between(
-                x,
-                mean - half,
-                mean + half,
-                color=colour,
-                alpha=0.22,
-                lw=0,
-                label=None if k else "95% band",
-            )
-    title = mode.replace("_", " ").capitalize() + " (not measured)" * guessed
+            band: Any = {
+                "color": colour,
+                "alpha": 0.22,
+                "lw": 0,
+                "label": None if k else "95% band",
+            }
+            axes.fill_between(x, mean - half, mean + half, **band)
+    title = mode.replace("_", " ").capitalize() + (" (not measured)" if guessed else "")
     across, up = AXES.get(mode, ("Stretch", "Nominal stress"))
     axes.set(title=title, xlabel=across, ylabel=up + unit)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(frameon=False, fontsize=8)
 
 
-def _biaxial(law: Law, data: Dataset, axis: int, unit: str, axes: Axes) -> None:
+def _biaxial(law: Evaluator, data: Dataset, axis: int, unit: str, axes: Axes) -> None:
     for k, test in enumerate(test for test in data.tests if test.mode == "biaxial"):
         rows = _few(len(test), 200)
-        x = test.stretch[rows]
-        mean = law.nominal_stress("biaxial", x, fibre_angle=test.fibre_angle)[:, axis]
-        half = BAND * law.nominal_stress_std("biaxial", x, fibre_angle=test.fibre_angle)[:, axis]
-        far = x.max(axis=1)
-        axes.plot(
-            far, test.nominal_stress[rows, axis], "o", ms=3, color=DATA, label=None if k else "data"
-        )
-        axes.errorbar(
-            far,
-            mean,
-            half,
-            fmt="x",
-            ms=3,
-            lw=0.8,
-            color=MEAN,
-            label=None if k else "mean, 95% band",
-        )
+        curve = simulate(law, "biaxial", test.stretch[rows], test.fibre_angle)
+        mean, half = curve.stress()[:, axis], BAND * curve.std()[:, axis]
+        far, measured = test.stretch[rows].max(axis=1), test.nominal_stress[rows, axis]
+        axes.plot(far, measured, "o", ms=3, color=DATA, label=None if k else "data")
+        label = None if k else "mean, 95% band"
+        axes.errorbar(far, mean, half, fmt="x", ms=3, lw=0.8, color=MEAN, label=label)
     axes.set(
         title=f"Biaxial, axis {axis + 1}", xlabel="Larger stretch", ylabel=f"Nominal stress{unit}"
     )
     axes.legend(frameon=False, fontsize=8)
 
 
-def _tensors(law: Law, data: Dataset, unit: str, axes: Axes) -> None:
+def _tensors(law: Evaluator, data: Dataset, unit: str, axes: Axes) -> None:
     for k, pairs in enumerate(data.tensors):
         rows = _few(len(pairs), 100)
-        B, a = pairs.B[rows], None if pairs.fibre is None else pairs.fibre[rows]
-        fitted = law.cauchy_stress(B, fibre=a)[:, ROW, COLUMN]
+        batch = Batch(law, pairs.B[rows], None if pairs.fibre is None else pairs.fibre[rows])
+        state = batch.state(slice(None))
+        fitted, half = law.cauchy(state).T, BAND * law.std(state).ravel()
         misfit = pairs.stress[rows][:, ROW, COLUMN] - fitted
-        if law._incompressible:
-            misfit -= misfit[:, :3].mean(axis=1, keepdims=True) * IDENTITY
-        half = BAND * law.stress_std(B, fibre=a)[:, ROW, COLUMN].ravel()
-        axes.vlines(
-            fitted.ravel(),
-            -half,
-            half,
-            color=MEAN,
-            alpha=0.3,
-            label="" if k else "95% band of the mean",
-        )
+        if law.incompressible:
+            misfit = deviator(misfit)
+        label = "" if k else "95% band of the mean"
+        axes.vlines(fitted.ravel(), -half, half, color=MEAN, alpha=0.3, label=label)
         axes.plot(
             fitted.ravel(), misfit.ravel(), "o", ms=2, color=DATA, label=None if k else "data"
         )
@@ -181,9 +139,9 @@ def _tensors(law: Law, data: Dataset, unit: str, axes: Axes) -> None:
     axes.legend(frameon=False, fontsize=8)
 
 
-def _region(law: LearnedLaw, volume: bool, axes: Axes) -> None:
+def _region(law: Evaluator, extent: Extent, volume: bool, axes: Axes) -> None:
     """Against the size of the log strain's deviator, either its kind or the volume."""
-    F, a0 = law._sample_states()
+    F, a0 = extent.F, extent.a0
     squares, frames = np.linalg.eigh(F.mT @ F)
     strain = np.log(squares) / 2
     swelling = strain.sum(axis=1)
@@ -206,8 +164,12 @@ def _region(law: LearnedLaw, volume: bool, axes: Axes) -> None:
     X, Y = (grid.ravel() for grid in np.meshgrid(x, y))
     covered = np.zeros(len(X), dtype=bool)
     for k in np.argsort(size)[::-1][_few(len(size), 60)]:
-        e = strains(X, turn[k] + 0 * X, Y) if volume else strains(X, Y, swelling[k] + 0 * X)
-        covered |= law._covers(
+        e = (
+            strains(X, np.full_like(X, turn[k]), Y)
+            if volume
+            else strains(X, Y, np.full_like(X, swelling[k]))
+        )
+        covered |= law.covers(
             State.of(diagonal(np.exp(e)), None if a0 is None else a0[k] @ frames[k])
         )
     up = np.exp if volume else np.negative
@@ -219,7 +181,7 @@ def _region(law: LearnedLaw, volume: bool, axes: Axes) -> None:
     axes.set(
         title="Region that the data covers",
         xlabel="Distortion |dev ln V|",
-        ylabel="Volume ratio J" * volume,
+        ylabel="Volume ratio J" if volume else "",
     )
     if not volume:
         axes.set_yticks(

@@ -12,6 +12,8 @@ import numpy as np
 import pytest
 
 import tbgp_material as tbgp
+from tbgp_material._analysis.curves import simulate
+from tbgp_material._laws.law import evaluator_of
 
 ROOT = Path(__file__).parents[1]
 REACHES = {"uniaxial": 4.0, "equibiaxial": 2.5, "pure_shear": 3.0}
@@ -84,7 +86,7 @@ def fibre_table():
 
 def foam():
     material, stretch = tbgp.NeoHooke(mu=1.0, bulk_modulus=2.0), np.linspace(0.6, 1.6, 21)
-    lateral = material._test("uniaxial", stretch, None)[0][:, 2, 2]
+    lateral = simulate(evaluator_of(material), "uniaxial", stretch).F[:, 2, 2]
     stress = material.nominal_stress("uniaxial", stretch)
     return tbgp.Dataset.from_test("uniaxial", stretch, stress, lateral_stretch=lateral)
 
@@ -119,12 +121,15 @@ def lab_file(name):
 
 
 def run(*arguments, ranks=None, cwd=None, seconds=240, **environment):
-    """Run Python, under mpirun if `ranks` is given, and return what it printed."""
+    """Run Python, under mpirun if `ranks` is given, and return what it printed.
+
+    A variable given as None is taken out of the environment.
+    """
     mpirun = Path(sys.executable).with_name("mpirun")
     launcher = [mpirun if mpirun.exists() else "mpirun", "-n", ranks] if ranks else []
     command = list(map(str, [*launcher, sys.executable, *arguments]))
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    env = os.environ | environment
+    env = {name: value for name, value in (os.environ | environment).items() if value is not None}
     with subprocess.Popen(
         command, cwd=cwd, env=env, text=True, start_new_session=True, **pipes
     ) as job:

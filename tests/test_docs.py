@@ -12,7 +12,8 @@ from helpers import ROOT, run
 
 import tbgp_material as tbgp
 from tbgp_material import fem
-from tbgp_material._laws.storage import KINDS
+from tbgp_material._schema import Kind
+from tbgp_material._storage import LAW
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -68,6 +69,17 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", (page.parent / path).read_text())
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def kinds_in(field):
+    """The names of all the kinds in a schema."""
+    inner = [*getattr(field, "kinds", getattr(field, "fields", {})).values()]
+    inner += [field.item] if hasattr(field, "item") else []
+    own = {field.name} if isinstance(field, Kind) else set()
+    return own.union(*map(kinds_in, inner))
+
+
+KINDS = kinds_in(LAW)
 
 
 def test_public_names_and_saved_kinds_are_documented():

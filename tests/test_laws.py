@@ -144,12 +144,13 @@ def test_batch_shapes(name, shape):
 def test_compiled_law_is_the_posterior_mean(name):
     from dataclasses import replace
 
-    from tbgp_material._laws.state import State
+    from tbgp_material._evaluator.state import State
+    from tbgp_material._laws.law import evaluator_of
 
-    law = replace(trained(name), wall=None, bulk=None)
+    law = replace(evaluator_of(trained(name)), wall=None, bulk=None)
     state = State.of(gradients()[:45], A0 if law.has_fibre else None)
     expected = (law.basis.design(state) @ law.weights)[..., 0]
-    assert_allclose(law._cauchy(state).T, expected, atol=1e-12 * np.abs(expected).max())
+    assert_allclose(law.cauchy(state).T, expected, atol=1e-12 * np.abs(expected).max())
 
 
 def test_mooney_rivlin_has_its_textbook_curves():

@@ -1,9 +1,11 @@
 """What gets imported when, and what set-up says when it cannot work."""
 
+import ast
 import os
-import re
 import shutil
 import subprocess
+from graphlib import TopologicalSorter
+from pathlib import Path
 
 import pytest
 from helpers import ROOT, run, trained
@@ -14,13 +16,21 @@ LAYERS = [
     "_algebra",
     "_gp",
     "_archive",
+    "_schema",
     "_dataset",
+    "_evaluator",
+    "_observations",
+    "_bases",
+    "_analysis",
+    "_storage",
+    "_plot",
     "_laws",
     "_files",
     "_training",
     "fem",
-    "_plot",
+    "__init__",
     "_cli",
+    "__main__",
 ]
 
 
@@ -48,9 +58,10 @@ def test_training_needs_no_fenics():
 
 
 def test_ranks_use_one_thread_each():
-    code = "import tbgp_material.fem, threadpoolctl as t; "
+    """They start with two, whatever the environment and the number of cores."""
+    code = "import numpy, threadpoolctl as t; t.threadpool_limits(2); import tbgp_material.fem; "
     code += "assert {p['num_threads'] for p in t.threadpool_info()} == {1}"
-    assert "Error" not in run("-c", code, ranks=2)
+    assert "Error" not in run("-c", code, ranks=2, OMP_NUM_THREADS=None, OPENBLAS_NUM_THREADS=None)
 
 
 def test_kernels_run_where_no_cache_can_be_written():
@@ -61,13 +72,44 @@ def test_kernels_run_where_no_cache_can_be_written():
     )
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_run_one_way(layer):
-    package = ROOT / "tbgp_material"
-    for path in [*package.glob(f"{layer}.py"), *package.glob(f"{layer}/*.py")]:
-        dots = r"\." * len(path.relative_to(package).parts)
-        for name in re.findall(rf"(?m)^from {dots}(\w+)", path.read_text()):
-            assert LAYERS.index(name) < LAYERS.index(layer), path
+def import_graph():
+    """For each of the package's files, those that it imports, at its top or inside a function."""
+    package, graph = ROOT / "tbgp_material", {}
+
+    def file_of(path):
+        return next(
+            (f for f in (path.with_suffix(".py"), path / "__init__.py") if f.exists()), None
+        )
+
+    for path in package.rglob("*.py"):
+        found = set()
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                found |= {file_of(ROOT.joinpath(*alias.name.split("."))) for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                base = path.parents[node.level - 1] if node.level else ROOT
+                source = base.joinpath(*(node.module or "").split("."))
+                found |= {file_of(source / alias.name) or file_of(source) for alias in node.names}
+        graph[path.relative_to(package)] = {f.relative_to(package) for f in found if f}
+    return graph
+
+
+def test_imports_run_one_way():
+    def layer(path):
+        return LAYERS.index(path.parts[0].removesuffix(".py"))
+
+    graph = import_graph()
+    assert Path("_plot.py") in graph[Path("_laws/law.py")]  # an import inside a method
+    for path, imported in graph.items():
+        assert all(layer(each) <= layer(path) for each in imported), path
+    TopologicalSorter(graph).prepare()  # raises if there is a circle
+
+
+def test_only_the_table_of_bases_names_a_basis():
+    """The tensor function is no law, and borrows its monomials."""
+    for path, imported in import_graph().items():
+        if path.parts[0] != "_bases" and path.name != "tensor_function.py":
+            assert not [each for each in imported if len(each.parts) > 2], path
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,6 @@
 import json
+import os
+import stat
 
 import numpy as np
 import pytest
@@ -80,3 +82,109 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
     with pytest.raises(tbgp.DataError, match="cannot write"):
         tbgp.NeoHooke().save(tmp_path / "missing" / "law.npz")
+
+
+def misshapen(name, array, rng):
+    """Forms of an array that no law can have, one of each sort. None stands for a missing one."""
+    forms = [None, array[None], array[:0], array.ravel()[0], array.astype(str), array.astype("f4")]
+    yield forms[rng.integers(len(forms))]
+    axis = 0 if name.endswith("factor") else rng.integers(array.ndim)  # a factor has any width
+    yield np.concatenate([array, array], axis=axis)
+    yield np.delete(array, rng.integers(array.shape[axis]), axis=axis)
+    changed = array.copy()
+    impossible = (np.nan, np.inf, -np.inf) if array.dtype == float else (-1, 10**6, 2**62)
+    changed.flat[rng.integers(array.size)] = rng.choice(impossible)
+    yield changed
+
+
+def reopened(path, arrays):
+    np.savez(path, **{name: array for name, array in arrays.items() if array is not None})
+    return tbgp.load(path)
+
+
+@pytest.mark.parametrize("path", sorted(SAVED.glob("v*.npz")), ids=lambda path: path.stem)
+def test_a_damaged_array_gives_an_error_or_the_right_law(path, tmp_path):
+    """The checksum is left out, so that the schema alone must find the damage."""
+    rng, arrays = np.random.default_rng(0), dict(np.load(path)) | {"checksum": None}
+    right = tbgp.load(path)
+    fibre = [1.0, 2.0, 3.0] if right.has_fibre else None
+    for name in sorted(name for name in arrays if name.startswith("law.")):
+        for damaged in misshapen(name, arrays[name], rng):
+            try:
+                law = reopened(tmp_path / "law.npz", arrays | {name: damaged})
+            except tbgp.DataError as error:
+                assert "damaged law" in str(error)
+            else:
+                for method in ("cauchy_stress", "stress_std", "covers"):
+                    found, wanted = (getattr(each, method)(B, fibre=fibre) for each in (law, right))
+                    assert_array_equal(found, wanted, name)
+
+
+@pytest.mark.parametrize("path", sorted(SAVED.glob("v*.npz")), ids=lambda path: path.stem)
+def test_any_changed_number_is_noticed(path, tmp_path):
+    tbgp.load(path).save(tmp_path / "law.npz")
+    rng, arrays = np.random.default_rng(0), dict(np.load(tmp_path / "law.npz"))
+    changes = {"header": np.array(str(arrays["header"]).replace("0", "1"))}
+    for name in sorted(name for name in arrays if name.startswith("law.")):
+        changes[name] = arrays[name].copy()
+        changes[name].flat[rng.integers(arrays[name].size)] += 1
+    for name, changed in changes.items():
+        with pytest.raises(tbgp.DataError, match="damaged law"):
+            reopened(tmp_path / "law.npz", arrays | {name: changed})
+
+
+@pytest.mark.parametrize(
+    ("name", "damage"),
+    [
+        ("law.basis.inputs.matrix", lambda matrix: np.eye(400)),
+        ("law.basis.exponents", np.negative),
+        ("law.basis.box.width", np.zeros_like),
+        ("law.region.offsets", np.negative),
+        ("law.data.tensors.0.B", np.negative),
+    ],
+)
+def test_the_error_names_the_damaged_part(name, damage, tmp_path):
+    arrays = dict(np.load(SAVED / "v1-noisy-energy.npz"))
+    with pytest.raises(tbgp.DataError, match=rf"damaged law \({name.rpartition('.')[0]}"):
+        reopened(tmp_path / "law.npz", arrays | {name: damage(arrays[name])})
+
+
+def nodes(tree):
+    """Each place in a JSON tree, as its container and key."""
+    for key in tree if isinstance(tree, dict) else range(len(tree)):
+        yield tree, key
+        if isinstance(tree[key], dict | list) and key != "plain":
+            yield from nodes(tree[key])
+
+
+@pytest.mark.parametrize("name", ["v1-ogden", "v1-fibre-table", "v1-fibre-tbgp"])
+def test_a_header_of_the_wrong_form_is_refused(name, tmp_path):
+    arrays = dict(np.load(SAVED / f"{name}.npz"))
+    header = json.loads(str(arrays["header"]))
+    for container, key in nodes(header["law"]):
+        right = container[key]
+        for container[key] in (np.nan, [[]], {"kind": "box"}):
+            if key != "plain":
+                with pytest.raises(tbgp.DataError, match="damaged law"):
+                    reopened(tmp_path / "law.npz", arrays | {"header": json.dumps(header)})
+        container[key] = right
+
+
+def test_saving_keeps_permissions_and_follows_a_link(tmp_path):
+    target, link = tmp_path / "law.npz", tmp_path / "link.npz"
+    link.symlink_to(target)
+    tbgp.NeoHooke().save(link)
+    target.chmod(0o640)
+    tbgp.Gent().save(link)
+    assert link.is_symlink()
+    assert stat.S_IMODE(target.stat().st_mode) == 0o640
+    assert tbgp.load(target) == tbgp.Gent()
+
+
+def test_saving_to_a_pipe_writes_into_it(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
+        tbgp.Gent().save(pipe)  # small enough for the pipe to hold
+        (tmp_path / "law.npz").write_bytes(reader.read())
+    assert pipe.is_fifo()
+    assert tbgp.load(tmp_path / "law.npz") == tbgp.Gent()

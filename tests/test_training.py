@@ -7,7 +7,8 @@ from scipy.linalg import expm
 import tbgp_material as tbgp
 from tbgp_material import DataError, Dataset, DataWarning
 from tbgp_material._gp import evidence
-from tbgp_material._gp.linear import Prior, Regression, System
+from tbgp_material._gp.linear import Regression, System
+from tbgp_material._gp.prior import Prior
 
 RUBBER = tbgp.MooneyRivlin()
 TEST = tbgp.sample_finger(2000, 0.9, 2.0, seed=99)

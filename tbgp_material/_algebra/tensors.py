@@ -1,6 +1,6 @@
 """Arrays of 3 x 3 tensors as users give them: checks, Voigt order and random samples."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from numbers import Integral, Real
 
 import numpy as np
@@ -111,6 +111,19 @@ def unit(a: Array) -> Array:
 def pull_back(F: Array, a: Array) -> Array:
     """The unit reference direction a0 of fibres that now lie along a = F a0."""
     return unit(np.linalg.solve(F, a[..., None])[..., 0])
+
+
+def rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(values**2))) if values.size else 0.0
+
+
+def deviator(T: Array) -> Array:
+    """Of tensors whose last axis is in Voigt order."""
+    return T - T[..., :3].mean(axis=-1, keepdims=True) * IDENTITY
+
+
+def blocks(n: int, size: int) -> Iterator[slice]:
+    return (slice(start, start + size) for start in range(0, n, size))
 
 
 def diagonal(values: Array) -> Array:

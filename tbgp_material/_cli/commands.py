@@ -68,7 +68,7 @@ class Sampling:
 def train(
     *files: Path,
     output: Output = Path("law.npz"),
-    model: Literal["convex", "energy", "tbgp", "potential", "component"] | None = None,
+    model: str | None = None,
     bulk_modulus: float | None = None,
     max_points: int | None = None,
     seed: int = 0,
@@ -93,7 +93,8 @@ def train(
     output
         Where to save the law.
     model
-        By default convex for incompressible tests, and energy for anything else.
+        One of convex, energy, tbgp, potential and component. By default convex for incompressible
+        tests, and energy for anything else.
     bulk_modulus
         For data that says nothing of volume, in the law's unit.
     max_points

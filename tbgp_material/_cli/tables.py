@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from .._algebra.tensors import COLUMN, ROW, Array
+from .._analysis.curves import simulate
 from .._archive import replacing
 from .._dataset import Curve, Dataset
 from .._errors import DataError, warn
+from .._evaluator.evaluator import Evaluator
 from .._files import units
-from .._laws.law import Law
+from .._laws.law import Law, evaluator_of
 
 Table = dict[str, Any]
 NAMES = {"simple_shear": ("shear", "shear_stress"), "volumetric": ("volume_ratio", "pressure")}
@@ -26,7 +28,7 @@ def of_tensors(B: Array, stress: Array | None = None, fibre: Array | None = None
 
 
 def predictions(law: Law, data: Dataset) -> list[Table]:
-    found = [_of_curve(law, curve) for curve in data.tests]
+    found = [_of_curve(evaluator_of(law), curve) for curve in data.tests]
     for pairs in data.tensors:
         B, a = pairs.B, pairs.fibre
         table = of_tensors(B, law.cauchy_stress(B, fibre=a), a)
@@ -42,15 +44,16 @@ def predictions(law: Law, data: Dataset) -> list[Table]:
     return found
 
 
-def _of_curve(law: Law, curve: Curve) -> Table:
-    mode, x, angle = curve.mode, curve.stretch, curve.fibre_angle
+def _of_curve(law: Evaluator, curve: Curve) -> Table:
+    mode, x = curve.mode, curve.stretch
+    test = simulate(law, mode, x, curve.fibre_angle)
     deformation, load = NAMES.get(mode, ("stretch", "nominal_stress"))
     return {
         "mode": np.full(len(x), mode),
         deformation: x,
-        load: law.nominal_stress(mode, x, fibre_angle=angle),
-        f"{load}_std": law.nominal_stress_std(mode, x, fibre_angle=angle),
-        "covers": law._covers(law._curve(mode, x, angle)[1]),
+        load: test.stress(),
+        f"{load}_std": test.std(),
+        "covers": law.covers(test.state),
     }
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from .._algebra.tensors import Array, require
 from .._dataset import Curve, make_curve
 from .._errors import DataError, warn
-from .._laws import modes
+from .._evaluator import modes
 from . import clues, cycles, faults, names, specimens, units
 from .names import LATERALS, LOADS
 from .quantities import Options, Reading

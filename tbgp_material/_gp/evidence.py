@@ -8,9 +8,10 @@ from scipy.optimize import minimize
 
 from .._algebra.tensors import Array
 from .._errors import DataError
-from .linear import Prior, Regression, System
+from .linear import Regression, System
+from .prior import Prior
 
-QUIETEST = 1e-14
+NOISE_FLOOR = 1e-14
 """The least noise, relative to the data, that double precision can stand behind."""
 
 
@@ -35,14 +36,14 @@ def optimise(
     system: System,
     prior: Prior,
     starts: Iterable[Setting],
-    quietest: float = QUIETEST,
+    noise_floor: float = NOISE_FLOOR,
     tick: Callable[[], None] = lambda: None,
 ) -> Setting:
     """The best of the optima reached from `starts`. A start that fails is passed over."""
     found = []
     for start in starts:
         with np.errstate(all="ignore"):
-            found.append(_descend(system, prior, start, quietest))
+            found.append(_descend(system, prior, start, noise_floor))
         tick()
     best = min(found, key=lambda setting: setting.cost)
     if best.cost == np.inf:
@@ -50,24 +51,23 @@ def optimise(
     return best
 
 
-def _descend(system: System, prior: Prior, start: Setting, quietest: float) -> Setting:
+def _descend(system: System, prior: Prior, start: Setting, noise_floor: float) -> Setting:
     """The best setting met on one run of L-BFGS. Its cost is infinite if the start fails."""
     best, sites = Setting(start.theta, start.noise), None
     # The optimiser's variables are scaled so that their curvatures are alike.
     units = np.r_[1 / np.hypot(1, np.abs(prior.features).max(axis=0)), 3 / np.sqrt(system.rows)]
     centre = np.r_[prior.centre, 0.0]
     values = (system.triangle.shape[1] - system.size) * system.rows
-    depth = values * (1 - np.log(quietest))  # the cost is always above minus this
+    depth = values * (1 - np.log(noise_floor))  # the cost is always above minus this
 
     def objective(x: Array) -> tuple[float, Array]:
         nonlocal best, sites
         point = centre + units * x
         theta, noise = point[:-1], float(np.exp(point[-1]))
-        deviation = (theta - prior.centre) / prior.spread
         try:
             fit = Regression(system, prior, theta, noise, sites)
-            cost = fit.cost + deviation @ deviation / 2
-            gradient = fit.gradient() + np.r_[deviation / prior.spread, 0.0]
+            cost = fit.cost + float(prior.cost(theta))
+            gradient = fit.gradient() + np.r_[(theta - prior.centre) / prior.spread**2, 0.0]
         except np.linalg.LinAlgError:
             cost, gradient = np.nan, x
         if not (cost > -depth and np.isfinite(cost + gradient.sum())):
@@ -77,7 +77,7 @@ def _descend(system: System, prior: Prior, start: Setting, quietest: float) -> S
         # Far from the optimum the cost spans many orders of magnitude; its logarithm does not.
         return depth * np.log1p(cost / depth), depth / (cost + depth) * units * gradient
 
-    low = np.r_[-8 * prior.spread, np.log(quietest)] / units
+    low = np.r_[-8 * prior.spread, np.log(noise_floor)] / units
     high = np.r_[np.minimum(8 * prior.spread, prior.ceiling - prior.centre), 1.0] / units
     first = np.clip((np.r_[start.theta, np.log(start.noise)] - centre) / units, low, high)
     options = {"maxfun": 150, "maxcor": 25, "maxls": 10, "ftol": 1e-9, "gtol": 1e-3}

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack, qr, solve_triangular
@@ -10,6 +9,7 @@ from scipy.special import erfcx, log_ndtr
 
 from .._algebra.tensors import Array
 from .posterior import Posterior
+from .prior import Prior
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,36 +43,6 @@ def _absorb(triangle: Array, rows: Array, trapezoid: bool) -> Array:
     return np.asarray(lapack.dtpqrt(len(rows) * trapezoid, block, triangle, rows)[0])
 
 
-@dataclass(frozen=True, eq=False)
-class Prior:
-    """Weights are ``exp(features θ) * (mixing ξ)`` with ξ standard normal.
-
-    The hyperparameters θ have independent normal priors, so those that the data leaves open stay
-    near `centre`; none exceeds its `ceiling`. `mixing` is lower triangular. With `positive`,
-    negative weights are ruled out.
-    """
-
-    features: Array
-    offset: Array
-    centre: Array
-    spread: Array
-    mixing: Array | None = None
-    positive: bool = False
-    ceiling: Array | float = np.inf
-
-    def log_scales(self, theta: Array) -> Array:
-        return np.asarray(np.clip(self.offset + self.features @ theta, -150, 50))
-
-    def root(self, theta: Array) -> Array:
-        """A square root of the weights' covariance, before any cut at zero."""
-        scales = np.exp(self.log_scales(theta))
-        return np.diag(scales) if self.mixing is None else scales[:, None] * self.mixing
-
-    @cached_property
-    def unmixing(self) -> Array | None:
-        return None if self.mixing is None else np.asarray(lapack.dtrtri(self.mixing, lower=1)[0])
-
-
 class Regression:
     """The posterior and the marginal likelihood at one setting of the hyperparameters.
 
@@ -94,7 +64,7 @@ class Regression:
         identity = np.diag(np.arange(columns) < size).astype(float)
         self._unbounded = _absorb(identity, rows, trapezoid=prior.mixing is None)
         self._solve(self._unbounded)
-        self._bounds = self._pinned = 0.0
+        self._bounds = self._pinned = self._site_squares = 0.0
         if prior.positive:
             self._propagate()
 
@@ -135,8 +105,6 @@ class Regression:
         self._bounds = float((log_ndtr(z) + overlap / 2).sum())
         self._pinned = float(precision @ variance)
         self._site_squares = float(((weight * mean - target) ** 2).sum())
-
-    _site_squares = 0.0
 
     @property
     def cost(self) -> float:

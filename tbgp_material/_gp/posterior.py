@@ -72,16 +72,13 @@ class Mixture:
         return np.asarray(np.linalg.qr(np.hstack(columns).T, mode="r").T)
 
     def sample(self, generators: list[np.random.Generator]) -> list[Array]:
-        picks = [int(generator.choice(len(self.parts), p=self.chances)) for generator in generators]
-        samples = {
-            k: iter(
-                self.parts[k].sample(
-                    [g for g, pick in zip(generators, picks, strict=True) if pick == k]
-                )
-            )
-            for k in set(picks)
-        }
-        return [next(samples[pick]) for pick in picks]
+        picks = [generator.choice(len(self.parts), p=self.chances) for generator in generators]
+        samples: dict[int, Array] = {}
+        for pick in set(picks):
+            draws = [k for k in range(len(picks)) if picks[k] == pick]
+            weights = self.parts[pick].sample([generators[k] for k in draws])
+            samples.update(zip(draws, weights, strict=True))
+        return [samples[k] for k in range(len(picks))]
 
 
 def _truncated_normal(low: Array, high: Array, chance: Array) -> Array:

@@ -1,1 +1,1 @@
-"""Laws: everything needed to load and evaluate one, and nothing needed only to train."""
+"""`Law`, the public face, and the analytic and learned laws that wear it."""

@@ -1,36 +1,26 @@
 """Classical laws, to sample from and to compare with. The defaults are rubbers, in MPa."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 
 import numpy as np
 
 from .._algebra import tensors
-from .._algebra.chain import LN_J
 from .._errors import DataError
+from .._evaluator.evaluator import Formula
+from .._evaluator.state import I1, I2, Response
 from .law import Law
-from .state import I1, I2, Response, Term
 
 
 @dataclass(frozen=True)
-class Bulk:
-    """W = modulus (J² - 1 - 2 ln J) / 4: what a law gets when its data says nothing of volume."""
-
-    modulus: float
-
-    def add_to(self, response: Response) -> None:
-        excess = response.state.J**2 - 1
-        energy = self.modulus * (excess - 2 * response.state.v[LN_J]) / 4
-        response.add_invariant(LN_J, energy, self.modulus * excess / 2, self.modulus * (excess + 1))
-
-
-@dataclass(frozen=True)
-class _Isochoric:
-    law: "Analytic"
+class _Energy:
+    add_isochoric: Callable[[Response], None]
+    bulk: float
 
     def add_to(self, response: Response) -> None:
-        self.law._add_isochoric(response)
-        change, bulk = response.state.J - 1, self.law._bulk
-        response.add_volumetric(bulk / 2 * change**2, bulk * change, bulk)
+        self.add_isochoric(response)
+        change = response.state.J - 1
+        response.add_volumetric(self.bulk / 2 * change**2, self.bulk * change, self.bulk)
 
 
 @dataclass(frozen=True)
@@ -41,15 +31,12 @@ class Analytic(Law):
         for field in fields(self):
             value = tensors.numbers(getattr(self, field.name), field.name)
             many = isinstance(field.default, tuple)
-            if not np.isfinite(value).all() or value.ndim > many:
+            if not np.isfinite(value).all() or value.ndim > (1 if many else 0):
                 kind = "a list of finite numbers" if many else "one finite number"
                 raise DataError(f"{field.name} must be {kind}, not {getattr(self, field.name)!r}")
             plain = tuple(np.atleast_1d(value).tolist()) if many else float(value)
             object.__setattr__(self, field.name, plain)
-
-    @property
-    def _terms(self) -> tuple[Term, ...]:
-        return (_Isochoric(self),)
+        object.__setattr__(self, "_evaluator", Formula((_Energy(self._add_isochoric, self._bulk),)))
 
     @property
     def _bulk(self) -> float:

@@ -3,11 +3,12 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._algebra.tensors import IDENTITY, Array
-from .._laws.learned import Basis
-from .observations import Observations, rms
-from .search import Fit
+from .._algebra.tensors import Array, rms
+from .._evaluator.surrogate import Basis
+from .._gp.search import Fit
+from .._observations import PRESSURE, Observations
 
 EXACT = 1e-6
 """A fit with less relative noise than this has nothing left to explain."""
@@ -25,52 +26,54 @@ class Shape:
     floor: float | None = None
     pressure: float = 1.0
 
-    def __call__(self, seen: Observations) -> Observations:
-        level = seen.level
+    def __call__(self, observations: Observations) -> Observations:
+        level = observations.level
         if self.floor is not None:
-            squares = (seen.fitted(self.basis, self.weights) ** 2).sum(axis=1) / seen.used.sum(
-                axis=1
-            )
+            predicted = observations.predicted(self.basis, self.weights)
+            squares = (predicted**2).sum(axis=1) / observations.used.sum(axis=1)
             level = np.hypot(np.sqrt(squares)[:, None], self.floor * level)
-        return replace(seen, level=level * np.where(_is_pressure(seen), self.pressure, 1.0))
+        return replace(
+            observations, level=level * np.where(_is_pressure(observations), self.pressure, 1.0)
+        )
 
 
-def _is_pressure(seen: Observations) -> np.ndarray:
-    return np.asarray((seen.gauge == IDENTITY / np.sqrt(3)).all(axis=2))
+def _is_pressure(observations: Observations) -> NDArray[np.bool_]:
+    return np.asarray((observations.gauge == PRESSURE).all(axis=2))
 
 
-def cost(fit: Fit[Basis], seen: Observations) -> float:
+def cost(fit: Fit[Basis], observations: Observations) -> float:
     """The fit's cost in the data's own units, so that it compares between shapes of noise."""
-    return float(fit.setting.cost + np.log(seen.level[seen.used]).sum())
+    return float(fit.setting.cost + np.log(observations.level[observations.used]).sum())
 
 
-def shaped(fit: Fit[Basis], seen: Observations) -> tuple[Fit[Basis], Shape]:
+def shaped(fit: Fit[Basis], observations: Observations) -> tuple[Fit[Basis], Shape]:
     """Refit with each refinement of the noise from which the marginal likelihood clearly gains."""
-    shape, best = Shape(fit.basis, fit.posterior().mean), cost(fit, seen)
+    shape, best = Shape(fit.basis, fit.posterior().mean), cost(fit, observations)
 
     def residuals() -> Array:
-        return (seen.fitted(fit.basis, fit.posterior().mean) - seen.y) / shape(seen).level
+        misfit = observations.predicted(fit.basis, fit.posterior().mean) - observations.y
+        return misfit / shape(observations).level
 
     def gains(trial: Shape) -> bool:
         nonlocal fit, shape, best
-        weighted = trial(seen)
+        weighted = trial(observations)
         refit = fit.refined(weighted.system(fit.basis))
         if cost(refit, weighted) > best - 2:
             return False
         fit, shape, best = refit, trial, cost(refit, weighted)
         return True
 
-    first = residuals()[range(len(seen)), seen.used.argmax(axis=1)]
+    first = residuals()[range(len(observations)), observations.used.argmax(axis=1)]
     # Where neighbouring rows err alike, the residual is smooth misfit and not noise.
     if fit.setting.noise < EXACT or first[1:] @ first[:-1] > 0.5 * first @ first:
         return fit, shape
     for floor in FLOORS:
         if not gains(replace(shape, floor=floor)):
             break
-    pressures = _is_pressure(seen)
+    pressures = _is_pressure(observations)
     for _ in range(3 if pressures.sum() >= 15 else 0):
         left = residuals()
-        ratio = rms(left[pressures]) / rms(left[seen.used & ~pressures])
+        ratio = rms(left[pressures]) / rms(left[observations.used & ~pressures])
         if not gains(replace(shape, pressure=shape.pressure * ratio)) or 0.5 < ratio < 2:
             break
     return fit, shape

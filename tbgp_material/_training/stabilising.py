@@ -5,6 +5,7 @@ stability test is linear in the weights once its direction is fixed, so the most
 weights solve a least-distance problem, whose constraints are found as cutting planes.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,13 +13,15 @@ from numpy.typing import NDArray
 from scipy.optimize import nnls
 
 from .._algebra.tensors import Array, diagonal, unit
+from .._analysis import stability
+from .._analysis.curves import simulate
+from .._analysis.extent import Extent, standard_tests
+from .._dataset import Dataset
 from .._errors import DataError
+from .._evaluator.state import State
+from .._evaluator.surrogate import Surrogate
 from .._gp.linear import System
-from .._gp.posterior import Mixture, Posterior
-from .._laws import stability
-from .._laws.learned import LearnedLaw
-from .._laws.spline import SplineBasis
-from .._laws.state import State
+from .._gp.posterior import Posterior
 
 SAFETY = 0.2
 """The least stiffness allowed, as a share of the median over the states."""
@@ -26,14 +29,19 @@ WORSE, LAB_SCATTER = 1.5, 0.015
 """The fit's error may grow by this factor or, for lab curves, to this share of their stress."""
 
 
-def stabilised(law: LearnedLaw, system: System) -> LearnedLaw:
-    """The law unchanged if it is stable, if it is `convex`, or if its data is itself unstable."""
-    if isinstance(law.posterior, Mixture) or law._spatial:
-        return law
-    # Splines stay tame where there is no data, so they can be made stable there too.
-    for everywhere in (True, False) if isinstance(law.basis, SplineBasis) else (False,):
+def stabilised(law: Surrogate, data: Dataset, system: System, regions: Sequence[str]) -> Surrogate:
+    """The law made stable in the first of the regions that the data allows, or else unchanged."""
+
+    def misfit(weights: Array) -> float:
+        return float(np.linalg.norm(system.triangle @ np.r_[weights[:, 0], -1.0]))
+
+    def acceptable(weights: Array) -> bool:
+        scatter = 0.0 if data.tensors else LAB_SCATTER * misfit(np.zeros_like(weights))
+        return misfit(weights) <= max(WORSE * misfit(law.weights), scatter)
+
+    for region in regions:
         try:
-            moved = _nearest_stable(law, system, *_states(law, everywhere))
+            moved = _nearest_stable(law, acceptable, *_states(law, data, region == "everywhere"))
         except DataError:  # too unstable to have lateral stretches
             break
         if moved is not None:
@@ -42,37 +50,35 @@ def stabilised(law: LearnedLaw, system: System) -> LearnedLaw:
 
 
 def _nearest_stable(
-    law: LearnedLaw, system: System, F: Array, a0: Array | None, standard: NDArray[np.bool_]
-) -> LearnedLaw | None:
+    law: Surrogate,
+    acceptable: Callable[[Array], bool],
+    F: Array,
+    a0: Array | None,
+    standard: NDArray[np.bool_],
+) -> Surrogate | None:
     def tests(P: Array, A: Array) -> tuple[Array, Array, Array]:
         """Each test's lowest value, and its weights on P and on A."""
         slope, strain = stability.drucker(F, P, A, incompressible=True)
-        free = standard & (not law._incompressible)
+        free = standard & (not law.incompressible)
         slope[free], strain[free] = stability.drucker(F[free], P[free], A[free], False)
         wave, rank_one = stability.acoustic(F, A)
         change = np.array([strain[:, :, None] * F, rank_one]).reshape(2, -1, 9)
-        on_stress = np.array([strain[:, :, None] ** 2 * F, 0 * F]).reshape(2, -1, 9)
+        on_stress = np.array([strain[:, :, None] ** 2 * F, np.zeros_like(F)]).reshape(2, -1, 9)
         on_tangent = (change[..., None] * change[..., None, :]).reshape(2, -1, 81)
         return np.array([slope, wave]), on_stress, on_tangent
 
-    P, A = law.stress_and_tangent(F, fibre=a0)
+    P, A = law.piola(F, a0)
     values = tests(P, A)[0]
     if (values > 0).all() or not np.isfinite(values).all():
         return law
     least = SAFETY * np.median(np.abs(values), axis=1, keepdims=True)
     units = [
-        replace(law, weights=column[:, None], bulk=None).stress_and_tangent(F, fibre=a0)
+        replace(law, weights=column[:, None], bulk=None).piola(F, a0)
         for column in law.posterior.factor.T
     ]
     dP, dA = (np.stack(part, axis=-1) for part in zip(*units, strict=True))
     dP, dA = dP.reshape(len(F), 9, -1), dA.reshape(len(F), 81, -1)
 
-    def misfit(weights: Array) -> float:
-        return float(np.linalg.norm(system.triangle @ np.r_[weights[:, 0], -1.0]))
-
-    allowed = max(
-        WORSE * misfit(law.weights), LAB_SCATTER * misfit(0 * law.weights) * (not law.data.tensors)
-    )
     u, cuts, bounds = np.zeros(dP.shape[2]), np.empty((0, dP.shape[2])), np.empty(0)
     for _ in range(40):
         values, on_stress, on_tangent = tests(
@@ -80,7 +86,7 @@ def _nearest_stable(
         )
         test, state = np.nonzero(values < least / 2)
         weights = law.weights + law.posterior.factor @ u[:, None]
-        if not misfit(weights) <= allowed:
+        if not acceptable(weights):
             break
         if not len(test):
             return replace(law, weights=weights, posterior=Posterior(weights, law.posterior.factor))
@@ -94,28 +100,30 @@ def _nearest_stable(
     return None
 
 
-def _states(law: LearnedLaw, everywhere: bool) -> tuple[Array, Array | None, NDArray[np.bool_]]:
+def _states(
+    law: Surrogate, data: Dataset, everywhere: bool
+) -> tuple[Array, Array | None, NDArray[np.bool_]]:
     """Diagonal F, their fibres, and which of them lie on a standard test.
 
     They are the covered ones among those that `check` samples. With `everywhere`, any mode and
     fibre direction counts that is not much more distorted than the data.
     """
-    sets = [stability.probes(law)[:2]]
-    for mode, angle in stability.standard_tests(law).values():
-        sets.append(law._test(mode, stability.reach(law, mode) ** np.linspace(-1, 1, 60), angle))
+    extent = Extent.of(law, data)
+    sets = [stability.probes(law, extent)[:2]]
+    for mode, angle in standard_tests(law).values():
+        test = simulate(law, mode, extent.reach(mode) ** np.linspace(-1, 1, 60), angle)
+        sets.append((test.F, test.a0))
     F = np.concatenate([F for F, _ in sets])
     fibres = [np.broadcast_to(a0, (len(G), 3)) for G, a0 in sets if a0 is not None]
     a0 = np.concatenate(fibres) if fibres else None
-    kept = law._covers(State.of(F, a0))
+    kept = law.covers(State.of(F, a0))
     standard = (np.arange(len(F)) >= len(sets[0][0]))[kept]
     F, a0 = F[kept], None if a0 is None else a0[kept]
     if everywhere:
         rng, n = np.random.default_rng(0), 300 if a0 is None else 900
         middle = rng.uniform(-0.5, 1, n)
         powers = np.c_[np.ones(n), middle, -1 - middle]
-        reaches = np.log(
-            [stability.reach(law, mode) for mode in ("uniaxial", "pure_shear", "equibiaxial")]
-        )
+        reaches = np.log([extent.reach(mode) for mode in ("uniaxial", "pure_shear", "equibiaxial")])
         strain = (
             stability.MARGIN * np.sqrt(rng.random(n)) * np.interp(middle, [-0.5, 0, 1], reaches)
         )

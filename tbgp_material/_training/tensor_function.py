@@ -9,16 +9,14 @@ from threadpoolctl import threadpool_limits
 
 from .._algebra import tensors
 from .._algebra.polynomials import Exponents
-from .._algebra.tensors import Array
+from .._algebra.tensors import Array, blocks, rms
+from .._bases.polynomial.functions import exponents_up_to, features
 from .._errors import DataError
 from .._gp.linear import System
 from .._gp.posterior import Posterior
-from .._laws.law import blocks
-from .._laws.polynomial import features
-from .family import Family, Hyperparameter, exponents_up_to, prior_from
-from .observations import rms
-from .screening import FEWEST_POINTS
-from .search import search
+from .._gp.prior import Hyperparameter, Prior
+from .._gp.search import Family, search
+from .description import FEWEST_POINTS
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,16 +98,19 @@ def train_tensor_function(
     pool = exponents_up_to(20, [1, 2, 3, 1])
     pool = pool[pool[:, 3] < 3]
     shape_degree = pool[:, 1:] @ [2, 3, 1]
-    hyperparameters: list[Hyperparameter] = [
-        (1.0, 0.0, 3.0),
-        (pool[:, 0], -0.5, 1.0),
-        (shape_degree, -0.5, 1.0),
-        (gammaln(pool[:, 0] + 1), -0.4, 0.3),
-        (gammaln(shape_degree + 1), -0.4, 0.3),
+    H = Hyperparameter
+    hyperparameters = [
+        # Y is scaled to a size of 1, and the eigenvalues of X to a range of 2.
+        H("amplitude", 1.0, centre=0.0, spread=3.0),
+        H("decay in the trace", pool[:, 0], centre=-0.5, spread=1.0),
+        H("decay in the deviator", shape_degree, centre=-0.5, spread=1.0),
+        # From 0, for a function with a pole, to -1, for an exponential.
+        H("factorial decay in the trace", gammaln(pool[:, 0] + 1), centre=-0.4, spread=0.3),
+        H("factorial decay in the deviator", gammaln(shape_degree + 1), centre=-0.4, spread=0.3),
     ]
     family = Family(
         lambda kept: _Basis(centre, radius, pool[kept, :3], pool[kept, 3]),
-        prior_from(hyperparameters, np.zeros(len(pool))),
+        Prior.of(hyperparameters, np.zeros(len(pool))),
         size=300,
     )
 

@@ -24,9 +24,8 @@ def thin(data: Dataset) -> Dataset:
     for curve in data.tests:
         share = budget * (CURVES_IN_A_TABLE if curve.mode == "biaxial" else 1)
         bins = max(share // specimens[curve.mode], 12)
-        tests.append(
-            _average(curve, bins) if rows[curve.mode] > share and len(curve) > bins else curve
-        )
+        dense = rows[curve.mode] > share and len(curve) > bins
+        tests.append(_average(curve, bins) if dense else curve)
     return replace(data, tests=tuple(tests))
 
 

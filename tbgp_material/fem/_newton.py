@@ -15,7 +15,7 @@ from petsc4py import PETSc
 
 from .._errors import DataError
 from ._collective import ConvergenceError
-from ._material import Material
+from ._placed import PlacedLaw
 
 NEWTON = {"snes_linesearch_type": "none", "snes_rtol": 1e-10, "snes_stol": 1e-12, "snes_max_it": 25}
 LINEAR: dict[str, dict[str, Any]] = {
@@ -45,7 +45,7 @@ class Newton:
         residual: ufl.Form,
         u: fem.Function,
         bcs: Sequence[fem.DirichletBC],
-        materials: Sequence[Material],
+        materials: Sequence[PlacedLaw],
         solver: str,
         petsc_options: Mapping[str, Any],
         compile_options: Mapping[str, Any],
@@ -57,9 +57,7 @@ class Newton:
             raise DataError("solver='iterative' is for the displacement form; use 'direct' for u-p")
         self.u, self.bcs, self.materials, self.comm = u, list(bcs), materials, V.mesh.comm
         # The residual is only assembled just after an update, where the stiffness multiplies zero.
-        unused = {
-            m._stiffness.function: ufl.zero(m._stiffness.function.ufl_shape) for m in materials
-        }
+        unused = {m.stiffness.function: ufl.zero(m.stiffness.function.ufl_shape) for m in materials}
         self.residual = fem.form(ufl.replace(residual, unused), **compile_options)
         self.jacobian = fem.form(ufl.derivative(residual, u), **compile_options)
         self.A = petsc.create_matrix(self.jacobian)
@@ -95,9 +93,9 @@ class Newton:
         mesh = self.u.function_space.mesh
         dimension, sizes, floor = mesh.topology.dim, [], 1e-50
         for material in self.materials:
-            h = mesh.h(dimension, material._points.cells)
+            h = mesh.h(dimension, material.points.cells)
             force = abs(material.law.initial_bulk_modulus) * h ** (dimension - 1)
-            volume = h**dimension * (material._pressure is not None)
+            volume = np.zeros_like(h) if material.pressure is None else h**dimension
             floor += np.finfo(float).eps * np.sqrt(
                 self.comm.allreduce(force @ force + volume @ volume)
             )
@@ -126,7 +124,7 @@ class Newton:
             return int(self.snes.getIterationNumber())
         self.restore(start)
         topology = self.u.function_space.mesh.topology
-        filled = np.unique(np.concatenate([[], *(m._points.cells for m in self.materials)]))
+        filled = np.unique(np.concatenate([[], *(m.points.cells for m in self.materials)]))
         bare = topology.index_map(topology.dim).size_global - self.comm.allreduce(len(filled))
         hint = f" ({bare} cells have no Material)" if self.materials and bare else ""
         raise ConvergenceError(f"Newton's method failed: {failure}{hint}")

@@ -18,9 +18,10 @@ from .._algebra import tensors
 from .._algebra.tensors import Array
 from .._errors import DataError, warn
 from ._collective import ConvergenceError, together
-from ._material import STRESS_NAME, Material
+from ._material import Material, placed_law
 from ._newton import Newton
 from ._output import Series, displacement
+from ._placed import STRESS_NAME, PlacedLaw
 from ._uncertainty import Interval, propagate
 
 
@@ -79,7 +80,7 @@ class Problem:
             raise DataError(
                 "u must be the Function in the residual; in the mixed form, the mixed one"
             )
-        self._materials = list(materials)
+        self._materials = [placed_law(material) for material in materials]
         _check_materials(residual, self._materials)
         options = {"form_compiler_options": form_compiler_options, "jit_options": jit_options}
         self._newton = Newton(
@@ -173,7 +174,7 @@ class Problem:
         path = Path(path)
         if path not in self._series:
             self._series[path] = Series(path, self._newton.u)
-        self._series[path].write([material.fields(std=std) for material in self._materials], time)
+        self._series[path].write([material.fields(std) for material in self._materials], time)
 
     def propagate(
         self,
@@ -203,9 +204,9 @@ class Problem:
         return propagate(self._newton, quantity, draws, seed, level, comm or self._comm)
 
     def _warn_if_outside(self) -> None:
-        outside = sum(material._outside() for material in self._materials)
+        outside = sum(material.outside() for material in self._materials)
         if outside and self._comm.rank == 0:
-            total = sum(material._points.total for material in self._materials)
+            total = sum(material.points.total for material in self._materials)
             warn(
                 f"{100 * outside / total:.3g}% of the quadrature points ({outside} of {total}) "
                 "are outside the training data. The `covers` field shows where, and "
@@ -213,15 +214,15 @@ class Problem:
             )
 
 
-def _check_materials(residual: ufl.Form, materials: list[Material]) -> None:
-    listed = {material._stress.function for material in materials}
+def _check_materials(residual: ufl.Form, materials: list[PlacedLaw]) -> None:
+    listed = {material.stress.function for material in materials}
     if any(f.name == STRESS_NAME and f not in listed for f in residual.coefficients()):
         raise DataError("the residual uses a Material that is not in materials=; list them all")
     if len(units := sorted({m.law.unit for m in materials if m.law.unit})) > 1:
         raise DataError(f"the laws are in {' and '.join(units)}; train them all in one unit")
     if materials:
-        comm = materials[0]._points.mesh.comm
-        cells = np.concatenate([material._points.cells for material in materials])
+        comm = materials[0].points.mesh.comm
+        cells = np.concatenate([material.points.cells for material in materials])
         shared = comm.allreduce(int((np.bincount(cells) > 1).sum()))
         if shared and comm.rank == 0:
             warn(f"{shared} cells are in several materials, whose stresses add; check cells=")

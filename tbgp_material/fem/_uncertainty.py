@@ -1,7 +1,7 @@
 """Carry posterior draws of the laws through a problem."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from mpi4py import MPI
@@ -12,7 +12,7 @@ from .._algebra import tensors
 from .._algebra.tensors import Array
 from .._errors import DataError, warn
 from .._laws.law import Law
-from .._laws.learned import LearnedLaw
+from .._laws.learned import between
 from ._collective import ConvergenceError, together
 from ._newton import Newton
 
@@ -62,7 +62,7 @@ def propagate(
     def use(choice: list[Law], state: Array) -> None:
         newton.u.x.array[:] = state
         for material, law in zip(materials, choice, strict=True):
-            material.law = law
+            material.use(law)
 
     def reach(targets: list[Law]) -> bool:
         """Solve with these laws at once or, failing that, by way of laws in between."""
@@ -70,7 +70,7 @@ def propagate(
             state = solution
             try:
                 for share in shares:
-                    use([_between(*pair, share) for pair in zip(laws, targets, strict=True)], state)
+                    use([between(*pair, share) for pair in zip(laws, targets, strict=True)], state)
                     newton.solve()
                     state = newton.u.x.array.copy()
                 return True
@@ -104,9 +104,3 @@ def propagate(
     mean, std = samples.mean(axis=0), samples.std(axis=0, ddof=1)
     half = stdtrit(n - 1, (1 + level) / 2) * np.sqrt(1 + 1 / n) * std
     return Interval(mean, std, mean - half, mean + half, samples, draws - n)
-
-
-def _between(law: Law, draw: Law, share: float) -> Law:
-    if share == 1 or not (isinstance(law, LearnedLaw) and isinstance(draw, LearnedLaw)):
-        return draw
-    return replace(draw, weights=law.weights + share * (draw.weights - law.weights))

@@ -4,18 +4,50 @@ It is not objective, so it has no S(C). Its terms get a state made from Fᵀ, wh
 give the Kirchhoff stress and its derivative in B.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from .._algebra.chain import LN_J
-from .._algebra.polynomials import Exponents, Polynomials, monomials
-from .._algebra.tensors import IDENTITY, TWICE, Array
-from .inputs import Box, Inputs
-from .state import Response, State
+from ..._algebra.chain import LN_J
+from ..._algebra.polynomials import Exponents, Polynomials, monomials
+from ..._algebra.tensors import IDENTITY, TWICE, VOIGT, Array
+from ..._evaluator.evaluator import StressMeasure
+from ..._evaluator.state import Response, State, Term, respond
+from ..._evaluator.surrogate import Basis
+from ..inputs import Box, Inputs
 
 ONE = IDENTITY[:, None]
+
+
+class Kirchhoff(StressMeasure):
+    """τ as a function of B."""
+
+    volume_power = -1.0
+
+    def cauchy(self, terms: Iterable[Term], state: State) -> Array:
+        return respond(terms, state.transposed(), 1).stress()[0] / state.J
+
+    def linearise(self, terms: Iterable[Term], state: State) -> tuple[Array, Array]:
+        return respond(terms, state.transposed(), 2).stress()
+
+    def store_tangent(self, terms: Iterable[Term], state: State, P: Array, A: Array) -> None:
+        tau, slopes = self.linearise(terms, state)
+        F = state.F.transpose(2, 0, 1)
+        inverse = np.linalg.inv(F)
+        piola = tau.T[:, VOIGT] @ inverse.mT
+        dtau = 2 * slopes.transpose(2, 0, 1)[:, VOIGT][..., VOIGT] @ F[:, None, None]
+        tangent = np.einsum("nimkl,njm->nijkl", dtau, inverse)
+        tangent -= np.einsum("nil,njk->nijkl", piola, inverse)
+        P[:], A[:] = piola.reshape(-1, 9), tangent.reshape(-1, 81)
+
+    def strain_form(self, F: Any) -> Any:
+        return F * F.T
+
+    def piola_form(self, F: Any, inverse: Any, stress: Any) -> Any:
+        return stress * inverse.T
 
 
 def _fade(inputs: Inputs, box: Box, state: State) -> tuple[Array, Array]:
@@ -34,17 +66,16 @@ def _add(response: Response, weight: Array, dweight: Array, T: Array, dT: Array 
 
 
 @dataclass(frozen=True, eq=False)
-class ComponentBasis:
+class ComponentBasis(Basis):
     """One set of monomials in (B - I) / scale, shared by the six stresses."""
 
     inputs: Inputs
     exponents: Exponents
     scale: float
     box: Box | None = None
-    has_energy = False
+    measure, columns, has_energy = Kirchhoff(), 6, False
 
     def design(self, state: State) -> Array:
-        """Any one component of Cauchy stress per unit weight, as ``[point, 1, weight]``."""
         state = state.transposed()
         table = monomials((state.C - ONE) / self.scale, self.exponents)
         if self.box is not None:

@@ -1,4 +1,4 @@
-"""The invariants that a polynomial takes, and the box of them in which it is trusted."""
+"""The invariants that a basis takes, and the box of them in which it is trusted."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,7 +9,8 @@ from .._algebra import chain
 from .._algebra.chain import LN_J, pull_linear
 from .._algebra.jit import kernel
 from .._algebra.tensors import Array
-from .state import I1, I2, I4, REST, SHEAR, Response, State
+from .._evaluator.state import I1, I2, I4, REST, SHEAR, State
+from .._schema import FLAG, Kind, Table
 
 Pull = Callable[[Array, Array], None]
 """Rewrites g and H, in place, from a map's outputs to its arguments."""
@@ -123,45 +124,15 @@ class Box:
         return s, 1 - e * e * (3 - 2 * e), -6 * side * e * (1 - e) / width
 
 
-@dataclass(frozen=True, eq=False)
-class Wall:
-    """The energy that takes over outside a box.
-
-    With d = |x - s(x)| for each input, it is slope d + growth d² / 2, where ``slope[0]`` and
-    ``growth[0]`` hold below the box and ``[1]`` above. The slope makes up for what levelling off
-    takes away, and the growth stiffens. In ln J that is a barrier as J goes to 0.
-    """
-
-    inputs: Inputs
-    box: Box
-    slope: Array
-    growth: Array
-
-    def scaled(self, factor: float) -> "Wall":
-        return Wall(self.inputs, self.box, factor * self.slope, factor * self.growth)
-
-    def add_to(self, response: Response) -> None:
-        x, pull = self.inputs(response.state)
-        if self.box.holds(x):
-            return
-        s, ds, dds = self.box.level(x)
-        above = x > s
-        side = np.where(above, 1.0, -1.0)
-        d, dd, ddd = side * (x - s), side * (1 - ds), -side * dds
-        if scale := self.inputs.matrix[LN_J, LN_J]:
-            # Cauchy stress is dW/dlnJ / J, so in expansion the energy has to outgrow J.
-            rate = np.where(above[LN_J], np.exp(d[LN_J] / scale), 1.0)
-            ddd[LN_J] = rate * (ddd[LN_J] + above[LN_J] * dd[LN_J] ** 2 / scale)
-            dd[LN_J] *= rate
-            d[LN_J] = np.where(above[LN_J], scale * (rate - 1), d[LN_J])
-        slope = np.where(above, self.slope[1, :, None], self.slope[0, :, None])
-        growth = np.where(above, self.growth[1, :, None], self.growth[0, :, None])
-        force = slope + growth * d
-        g, H = np.zeros_like(response.g), np.zeros_like(response.H)
-        g[: len(x)] = force * dd
-        if response.order == 2:
-            H[range(len(x)), range(len(x))] = force * ddd + growth * dd * dd
-        pull(g, H)
-        response.W += ((slope + force) * d).sum(axis=0) / 2
-        response.g += g
-        response.H += H
+INPUTS = Kind(
+    "inputs",
+    Inputs,
+    {"matrix": Table("inputs", "inputs"), "total_fibre": FLAG, "tension_only": FLAG},
+    sizes=lambda inputs: {"inputs": 5} if inputs.total_fibre or inputs.tension_only else {},
+)
+BOX = Kind(
+    "box",
+    Box,
+    {"low": Table("inputs", most=0), "high": Table("inputs", least=0), "width": Table("inputs")},
+    rules={"its widths are positive": lambda box: (box.width > 0).all()},
+)

@@ -8,16 +8,19 @@ from numpy.typing import NDArray
 
 from .._algebra import kinematics
 from .._algebra.tensors import COLUMN, ROW, Array, diagonal
+from .._dataset import Dataset
 from .._errors import DataError
-from . import modes
-from .law import Law
-from .learned import LearnedLaw
-from .state import I1, State
+from .._evaluator.evaluator import Evaluator
+from .._evaluator.state import State
+from .curves import simulate
+from .extent import USUAL, Extent, standard_tests
 
 LOWEST, HIGHEST = 0.1, 10.0
 """The stretches between which each mode is searched: nominal strains of -0.9 to 9."""
 MARGIN = 1.25
 """How far past the data ellipticity is checked, as a multiple of its log strain."""
+ISOCHORIC = np.array([[1, 1], [-1, 1], [0, -2]]) / np.sqrt([2, 6])
+"""Its columns span the changes of the log stretches that keep the volume."""
 
 
 @dataclass(frozen=True)
@@ -85,9 +88,7 @@ def drucker(F: Array, P: Array, A: Array, incompressible: bool) -> tuple[Array, 
     """The least dτ : dε over unit changes dε of the log stretches of a diagonal F, and that dε."""
     stretches = np.einsum("nii->ni", F)
     matrix = np.einsum("niijj,ni,nj->nij", A, stretches, stretches) + P * F
-    changes = (
-        np.array([[1, 1], [-1, 1], [0, -2]]) / np.sqrt([2, 6]) if incompressible else np.eye(3)
-    )
+    changes = ISOCHORIC if incompressible else np.eye(3)
     matrix = changes.T @ matrix @ changes
     return _lowest(matrix), _weakest(matrix) @ changes.T
 
@@ -96,7 +97,7 @@ def _normals(n: int = 90) -> Array:
     """Unit vectors spread over a hemisphere, and those in the principal planes at every 15°."""
     height, turn = (np.arange(n) + 0.5) / n, np.pi * (3 - np.sqrt(5)) * np.arange(n)
     radius, angle = np.sqrt(1 - height**2), np.radians(np.arange(0, 180, 15))
-    plane = np.c_[np.cos(angle), np.sin(angle), 0 * angle]
+    plane = np.c_[np.cos(angle), np.sin(angle), np.zeros_like(angle)]
     spiral = np.c_[radius * np.cos(turn), radius * np.sin(turn), height]
     return np.concatenate([spiral, *(np.roll(plane, k, axis=1) for k in range(3))])
 
@@ -117,74 +118,65 @@ def acoustic(F: Array, A: Array) -> tuple[Array, Array]:
     return lowest[worst], _weakest(Q[worst])[:, :, None] * N[worst][:, None]
 
 
-def probes(law: Law, n: int = 400) -> tuple[Array, Array | None, NDArray[np.bool_]]:
-    """Diagonal F and fibres in and around the covered region, and which of them are inside."""
-    F, a0 = law._sample_states()
-    squares, axes = np.linalg.eigh(F.mT @ F)
-    strains, rng = np.log(squares) / 2, np.random.default_rng(0)
+def probes(
+    law: Evaluator, extent: Extent, n: int = 400
+) -> tuple[Array, Array | None, NDArray[np.bool_]]:
+    """Diagonal F and fibres in and around the covered region, and which of them are inside.
+
+    They are rest, some states of the extent, random blends of two, and the largest ones enlarged.
+    """
+    squares, axes = np.linalg.eigh(extent.F.mT @ extent.F)
+    strains, rng, size = np.log(squares) / 2, np.random.default_rng(0), len(squares)
     ends = np.r_[strains.argmin(axis=0), strains.argmax(axis=0)]
-    own = np.r_[ends, np.linspace(0, len(F) - 1, min(len(F), n // 3)).astype(int)]
-    first, second = rng.integers(len(F), size=(2, n - len(own)))
+    own = np.r_[ends, np.linspace(0, size - 1, min(size, n // 3)).astype(int)]
+    first, second = rng.integers(size, size=(2, n - len(own)))
     blend = rng.random((len(first), 1))
     reach = np.where(rng.random(blend.shape) < 0.7, rng.random(blend.shape) ** 0.5, 1.0)
-    mixed = reach * (blend * strains[first] + (1 - blend) * strains[second])
+    blends = reach * (blend * strains[first] + (1 - blend) * strains[second])
     outer = own[np.argsort(-np.linalg.norm(strains[own], axis=1))[: n // 8]]
     beyond = [scale * strains[outer] for scale in ((1 + MARGIN) / 2, MARGIN)]
-    F = diagonal(np.exp(np.concatenate([np.zeros((1, 3)), strains[own], mixed, *beyond])))
-    if a0 is not None:
-        a0 = np.einsum("nij,ni->nj", axes, a0)[np.r_[0, own, first, outer, outer]]
-    inside = law._covers(State.of(F, a0))
-    if not isinstance(law, LearnedLaw):
+    F = diagonal(np.exp(np.concatenate([np.zeros((1, 3)), strains[own], blends, *beyond])))
+    a0 = None
+    if extent.a0 is not None:
+        a0 = np.einsum("nij,ni->nj", axes, extent.a0)[np.r_[0, own, first, outer, outer]]
+    inside = law.covers(State.of(F, a0))
+    if not extent.from_data:
         inside[-2 * len(outer) :] = False
     return F, a0, inside
 
 
-def standard_tests(law: Law) -> dict[str, tuple[str, float | None]]:
-    """By name, the standard modes, each along and across the fibres if there are any."""
-    if not law.has_fibre:
-        return {mode: (mode, None) for mode in modes.STANDARD}
-    return {
-        f"{mode}, fibre {angle:g}°": (mode, angle)
-        for mode in modes.STANDARD
-        for angle in (0.0, 90.0)
-    }
-
-
-def reach(law: Law, mode: str) -> float:
-    """The stretch at which a standard mode is as distorted, by Ī1, as the law's data gets."""
-    return float(modes.stretch_at(mode, State.of(law._sample_states()[0]).v[I1].max()))
-
-
-def check(law: Law) -> Stability:
+def check(law: Evaluator, data: Dataset) -> Stability:
     ranges, unstable = {}, []
     with np.errstate(all="ignore"):
+        extent = Extent.of(law, data)
         for name, (mode, angle) in standard_tests(law).items():
-            ends = [_drucker_end(law, mode, angle, end) for end in (LOWEST, HIGHEST)]
-            ranges[name] = (ends[0][0], ends[1][0])
-            if ends[0][1] or ends[1][1]:
+            low, fails_below = _drucker_end(law, extent, mode, angle, LOWEST)
+            high, fails_above = _drucker_end(law, extent, mode, angle, HIGHEST)
+            ranges[name] = (low, high)
+            if fails_below or fails_above:
                 unstable.append(name)
-        F, a0, inside = probes(law)
-        P, A = law.stress_and_tangent(F, fibre=a0)
+        F, a0, inside = probes(law, extent)
+        P, A = law.piola(F, a0)
         elliptic, stiffening = acoustic(F, A)[0] > 0, drucker(F, P, A, incompressible=True)[0] > 0
     parts = stiffening[inside], elliptic[inside], elliptic[~inside]
     return Stability(ranges, tuple(unstable), *(float(p.mean()) if len(p) else 1.0 for p in parts))
 
 
-def _drucker_end(law: Law, mode: str, angle: float | None, end: float) -> tuple[float, bool]:
+def _drucker_end(
+    law: Evaluator, extent: Extent, mode: str, angle: float | None, end: float
+) -> tuple[float, bool]:
     """The last stable stretch from 1 towards `end`, and whether the data reaches the next."""
     stretch = end ** (np.linspace(0, 1, 201) ** 1.5)
     while True:
         try:
-            F, a0 = law._test(mode, stretch, angle)
+            test = simulate(law, mode, stretch, angle)
             break
         except DataError:  # no equilibrium that far out, so the stable range ends before it
             stretch = stretch[: len(stretch) * 3 // 4]
-    good = drucker(F, *law.stress_and_tangent(F, fibre=a0), law._incompressible)[0] > 0
+    good = drucker(test.F, *law.piola(test.F, test.a0), law.incompressible)[0] > 0
     if good.all():
         return float(stretch[-1]) if len(stretch) else 1.0, False
     first = int(good.argmin())
-    if isinstance(law, LearnedLaw):
-        inside = law.covers(F[first] @ F[first].T, fibre=None if a0 is None else F[first] @ a0)
-    else:
-        inside = np.asarray(0.5 <= stretch[first] <= 2)
+    usual = USUAL[0] <= stretch[first] <= USUAL[1]
+    inside = law.covers(test.state)[first] if extent.from_data else usual
     return float(stretch[max(first - 1, 0)]), bool(inside)

@@ -3,24 +3,24 @@
 So equal stretches, an unknown pressure and free faces need no special treatment later on.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._algebra import tensors
-from .._algebra.tensors import COLUMN, IDENTITY, ROW, TWICE, Array
-from .._dataset import Curve, Dataset, Pairs
-from .._gp.linear import System
-from .._laws import modes
-from .._laws.component import ComponentBasis
-from .._laws.law import Law, blocks
-from .._laws.learned import Basis
-from .._laws.state import State
+from ._algebra import tensors
+from ._algebra.tensors import COLUMN, IDENTITY, ROW, TWICE, Array, rms
+from ._dataset import Curve, Dataset, Pairs
+from ._evaluator import modes
+from ._evaluator.state import State
+from ._evaluator.surrogate import Basis
+from ._gp.linear import System
 
 Index = NDArray[np.intp] | NDArray[np.bool_] | slice
+PRESSURE = IDENTITY / np.sqrt(3)
+"""The gauge of the mean stress of a tensor pair."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +28,11 @@ class Observations:
     """``gauge[point] @ stress = y[point]``, up to noise of deviation ``level[point]``.
 
     Each point has room for six values; an unused one has a zero gauge. `part` numbers the test or
-    set of pairs that the point came from, and `row` its place there.
+    set of pairs that the point came from, and `row` its place there. Without `volume`, the values
+    say nothing of how the material changes its volume.
     """
 
+    volume: bool
     F: Array
     a0: Array
     gauge: Array
@@ -43,7 +45,8 @@ class Observations:
         return len(self.F)
 
     def __getitem__(self, index: Index) -> "Observations":
-        return Observations(*(getattr(self, field.name)[index] for field in fields(self)))
+        arrays = (getattr(self, field.name) for field in fields(self)[1:])
+        return Observations(self.volume, *(array[index] for array in arrays))
 
     @cached_property
     def state(self) -> State:
@@ -56,44 +59,46 @@ class Observations:
     def design(self, basis: Basis) -> Array:
         """The measured values per unit weight, as ``[point, value, weight]``, over their level."""
         design = basis.design(self.state)
-        if isinstance(basis, ComponentBasis):
+        if basis.columns > 1:  # one row serves all the values of a point
             return design / self.level[:, :1, None]
         return (self.gauge / self.level[..., None])[:, self.used.any(axis=0)] @ design
 
     def system(self, basis: Basis) -> System:
-        return System.join(part._system(basis) for part in self._parts())
+        return System.join(_system(piece, basis) for piece in self._pieces())
 
-    def fitted(self, basis: Basis, weights: Array) -> Array:
+    def predicted(self, basis: Basis, weights: Array) -> Array:
         """What `weights` give in place of y."""
-        stress = [(basis.design(part.state) @ weights).reshape(-1, 6, 1) for part in self._parts()]
-        return np.asarray((self.gauge @ np.concatenate(stress))[..., 0])
+        stress = [basis.design(piece.state) @ weights for piece in self._pieces()]
+        return np.asarray((self.gauge @ np.concatenate(stress).reshape(-1, 6, 1))[..., 0])
 
-    def _parts(self) -> Iterator["Observations"]:
-        """Pieces whose design matrices are small."""
-        return iter([self]) if len(self) <= 2000 else (self[b] for b in blocks(len(self), 2000))
-
-    def _system(self, basis: Basis) -> System:
-        design, y = self.design(basis), self.y / self.level
-        if isinstance(basis, ComponentBasis):
-            return System.of(design[:, 0], y)
-        return System.of(design[self.used[:, self.used.any(axis=0)]], y[self.used][:, None])
+    def _pieces(self) -> Iterator["Observations"]:
+        """Few enough points at a time that their design matrix is small."""
+        if len(self) <= 2000:
+            return iter([self])
+        return (self[block] for block in tensors.blocks(len(self), 2000))
 
 
-def rms(values: Array) -> float:
-    return float(np.sqrt(np.mean(values**2))) if values.size else 0.0
+def _system(observations: Observations, basis: Basis) -> System:
+    design, y = observations.design(basis), observations.y / observations.level
+    if basis.columns > 1:
+        return System.of(design[:, 0], y)
+    used = observations.used
+    return System.of(design[used[:, used.any(axis=0)]], y[used][:, None])
 
 
-def observe(data: Dataset, model: str, volume: bool, guide: Law | None = None) -> Observations:
-    """Turn data into observations. Without `volume`, only the shape of the stress is used.
-
-    `guide` is a law that supplies the lateral stretches that a test did not measure.
-    """
+def observe(
+    data: Dataset,
+    volume: bool,
+    gauges: Callable[[Pairs], Array],
+    guide: Callable[[Curve], Array] | None = None,
+) -> Observations:
+    """`gauges` says what to use of tensor pairs. `guide` gives F where a test leaves it open."""
     found = [_from_curve(curve, volume, guide) for curve in data.tests]
-    found += [_from_pairs(pairs, volume, model) for pairs in data.tensors]
+    found += [_from_pairs(pairs, volume, gauges(pairs)) for pairs in data.tensors]
     F, a0, gauge, y = (np.concatenate(column) for column in zip(*found, strict=True))
     part = np.repeat(np.arange(len(found)), [len(item[0]) for item in found])
     row = np.concatenate([np.arange(len(item[0])) for item in found])
-    every = Observations(F, a0, gauge, y, np.ones_like(y), part, row)
+    every = Observations(volume, F, a0, gauge, y, np.ones_like(y), part, row)
 
     # A repeated row, or zero stress at rest, is no evidence that the noise is small.
     at_rest = (np.abs(F - np.eye(3)).max(axis=(1, 2)) < 1e-12) & ~y.any(axis=1)
@@ -109,36 +114,36 @@ def observe(data: Dataset, model: str, volume: bool, guide: Law | None = None) -
     return replace(kept, level=level)
 
 
-def _from_curve(curve: Curve, volume: bool, guide: Law | None) -> tuple[Array, Array, Array, Array]:
+def _from_curve(
+    curve: Curve, volume: bool, guide: Callable[[Curve], Array] | None
+) -> tuple[Array, Array, Array, Array]:
     F = modes.deformation(curve.mode, curve.stretch, curve.lateral_stretch)
     if guide is not None and curve.lateral_stretch is None:
-        F = guide._test(curve.mode, curve.stretch, curve.fibre_angle)[0]
+        F = guide(curve)
     measured = modes.gauge(curve.mode, F)
     gauge, y = np.zeros((len(F), 6, 6)), np.zeros((len(F), 6))
     gauge[:, : measured.shape[1]] = measured
     y[:, : measured.shape[1]] = curve.nominal_stress.reshape(measured.shape[:2])
     if volume and curve.lateral_stretch is not None:
         gauge[:, 2, 2] = np.linalg.det(F) / F[:, 2, 2]  # the free face carries no load
-    a0 = np.zeros(3) if curve.fibre_angle is None else modes.fibre_direction(curve.fibre_angle)
-    return F, np.tile(a0, (len(F), 1)), gauge, y
+    a0 = modes.fibre_direction(curve.fibre_angle)
+    return F, np.tile(np.zeros(3) if a0 is None else a0, (len(F), 1)), gauge, y
 
 
-def _from_pairs(pairs: Pairs, volume: bool, model: str) -> tuple[Array, Array, Array, Array]:
+def _from_pairs(pairs: Pairs, volume: bool, gauge: Array) -> tuple[Array, Array, Array, Array]:
     F = np.linalg.cholesky(pairs.B)
     a0 = np.zeros((len(F), 3)) if pairs.fibre is None else tensors.pull_back(F, pairs.fibre)
-    if model == "component":
-        gauge = np.tile(np.eye(6), (len(F), 1, 1))
-    else:
-        gauge = _reachable(pairs, sixth=model == "tbgp")
-        gauge[:, 0] *= volume
+    if not volume:
+        gauge[:, 0] = 0
     return F, a0, gauge, np.einsum("nrv,nv->nr", gauge, pairs.stress[:, ROW, COLUMN])
 
 
-def _reachable(pairs: Pairs, sixth: bool) -> Array:
+def reachable(pairs: Pairs, sixth: bool = False) -> Array:
     """Orthonormal gauges for the stresses that the tensor basis can reach, the pressure first.
 
     What lies outside them cannot be fitted, and a gauge that repeats another, as at equal
-    stretches, would make noise look like signal. Both are left out.
+    stretches, would make noise look like signal. Both are left out. With fibres, a law without an
+    energy reaches a `sixth` direction.
     """
     size = np.trace(pairs.B, axis1=1, axis2=2)[:, None, None] / 3
     shape = pairs.B / size - np.eye(3)
@@ -148,9 +153,11 @@ def _reachable(pairs: Pairs, sixth: bool) -> Array:
     if pairs.fibre is not None:
         a = tensors.unit(pairs.fibre)[:, :, None]
         b = shape @ a
-        spanning += [a @ a.mT, a @ b.mT + b @ a.mT] + [b @ b.mT] * sixth
+        spanning += [a @ a.mT, a @ b.mT + b @ a.mT]
+        if sixth:
+            spanning.append(b @ b.mT)
     axes = np.zeros((len(shape), 6, 6))
-    axes[:, 0] = IDENTITY / np.sqrt(3)
+    axes[:, 0] = PRESSURE
     for k, T in enumerate(spanning, start=1):
         rest = T[:, ROW, COLUMN]
         for _ in range(2):  # Gram-Schmidt needs a second pass to be orthogonal to rounding

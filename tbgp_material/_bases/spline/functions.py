@@ -10,9 +10,10 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import PPoly
 
-from .._algebra.polynomials import spline_slopes
-from .._algebra.tensors import Array
-from .state import I1, I2, I4, REST, Response, State
+from ..._algebra.polynomials import spline_slopes
+from ..._algebra.tensors import Array
+from ..._evaluator.state import I1, I2, I4, REST, Response, State
+from ..._evaluator.surrogate import Basis
 
 ROOTS = {"norm": I1, "cofactor_norm": I2, "fibre": I4}
 """Variables that are the square root of an isochoric invariant."""
@@ -23,10 +24,11 @@ STRETCHES = {
     "inverse_total_stretch": (False, -1),
 }
 """Variables summed over the three principal stretches: whether isochoric, and their power."""
+VARIABLES = (*ROOTS, *STRETCHES, "volume")
 
 
 def values(variable: str, state: State) -> Array:
-    """A variable as ``[1 or 3, point]``. The one not in the tables above is ``volume``, J."""
+    """A variable as ``[1 or 3, point]``. ``volume`` is J."""
     if variable in STRETCHES:
         isochoric, power = STRETCHES[variable]
         return state.stretches(isochoric) if power > 0 else 1 / state.stretches(isochoric)
@@ -47,6 +49,11 @@ class Spline:
     @property
     def has_slope(self) -> bool:
         return self.variable not in ("volume", "fibre")
+
+    @property
+    def size(self) -> int:
+        """The number of weights."""
+        return len(self.knots) if self.has_slope else len(self.knots) - 1
 
     @cached_property
     def functions(self) -> PPoly:
@@ -83,10 +90,10 @@ class Spline:
         slopes = self.functions(u.T, nu=1)
         if self.variable in STRETCHES:
             slopes -= self.functions(1.0, nu=1) / u.T[..., None]
-        columns = []
+        columns, zero = [], np.zeros_like(u)
         for pick in np.eye(len(u))[..., None]:
             response = Response(state, 1)
-            self.add(response, u, 0 * u, pick + 0 * u, 0 * u, 0.0)
+            self.add(response, u, zero, zero + pick, zero, 0.0)
             columns.append(state.cauchy(response.stress()[0]))
         return np.array(columns).T @ slopes
 
@@ -104,24 +111,20 @@ class SplineTerm:
         return total, 6 * np.diff(total.c[0]), float(start), float(at_one)
 
     def add_to(self, response: Response) -> None:
-        u, (total, kinks, start, at_one) = (
-            values(self.spline.variable, response.state),
-            self._function,
-        )
+        u = values(self.spline.variable, response.state)
+        total, kinks, start, at_one = self._function
         df, ddf = spline_slopes(u, self.spline.knots, kinks, start)
         f = total(u) if response.order == 0 else u  # only an energy needs the value
         self.spline.add(response, u, f, df, ddf, at_one)
 
 
 @dataclass(frozen=True, eq=False)
-class SplineBasis:
+class SplineBasis(Basis):
     splines: tuple[Spline, ...]
-    has_energy = True
 
     def design(self, state: State) -> Array:
-        """Cauchy stress per unit weight, as ``[point, voigt, weight]``."""
         return np.concatenate([spline.design(state) for spline in self.splines], axis=2)
 
     def terms(self, weights: Array) -> tuple[SplineTerm, ...]:
-        ends = np.cumsum([spline.functions.c.shape[2] for spline in self.splines])
+        ends = np.cumsum([spline.size for spline in self.splines])
         return tuple(map(SplineTerm, self.splines, np.split(weights[:, 0], ends[:-1])))

@@ -5,32 +5,26 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from .._algebra.tensors import COLUMN, IDENTITY, ROW, Array
+from .._algebra.tensors import COLUMN, ROW, Array, deviator, rms
+from .._analysis.curves import simulate
 from .._dataset import Curve, Dataset, Pairs
 from .._errors import DataError
+from .._evaluator.batches import Batch
+from .._evaluator.surrogate import Surrogate
 from .._gp.linear import System
-from .._laws.learned import Basis, LearnedLaw
-from .observations import Observations, rms
-from .search import Fit
+from .inference import Inference
 
-FOLDS = 5
+Errors = dict[str, dict[str, float | None]]
 
 
-def folds(seen: Observations) -> list[Observations]:
-    """Every fifth point in turn, so that each fold spans each curve."""
-    return [seen[start::FOLDS] for start in range(min(FOLDS, len(seen)))]
-
-
-def scores(
-    law: LearnedLaw, data: Dataset, fit: Fit[Basis], seen: Observations, systems: list[System]
-) -> dict[str, dict[str, float | None]]:
+def errors(law: Surrogate, data: Dataset, inference: Inference) -> Errors:
     """RMS stress, fit error and cross-validation error by mode. The hyperparameters stay fixed."""
     parts: list[Curve | Pairs] = [*data.tests, *data.tensors]
     names = [part.mode if isinstance(part, Curve) else "tensors" for part in parts]
     found: dict[str, list[Array]] = {name: [] for name in names}
-    for k, fold in enumerate(folds(seen)):
-        others = System.join(systems[:k] + systems[k + 1 :])
-        blind = replace(law, weights=fit.posterior(others).mean)
+    for fold, _ in inference.folds:
+        others = System.join(system for other, system in inference.folds if other is not fold)
+        blind = replace(law, weights=inference.fit.posterior(others).mean)
         for number, (name, part) in enumerate(zip(names, parts, strict=True)):
             rows = fold.row[fold.part == number]
             measured, fitted = _compare(law, part, rows)
@@ -44,19 +38,18 @@ def scores(
     return result
 
 
-def _compare(law: LearnedLaw, part: Curve | Pairs, rows: NDArray[np.intp]) -> tuple[Array, Array]:
+def _compare(law: Surrogate, part: Curve | Pairs, rows: NDArray[np.intp]) -> tuple[Array, Array]:
     """The measured values of some rows, and the law's."""
     if isinstance(part, Curve):
         measured = part.nominal_stress[rows].ravel()
         try:
-            curve = law.nominal_stress(part.mode, part.stretch[rows], fibre_angle=part.fibre_angle)
+            test = simulate(law, part.mode, part.stretch[rows], part.fibre_angle)
         except DataError:  # too unstable to have a lateral stretch
-            return measured, measured * np.nan
-        return measured, curve.ravel()
-    fibre = None if part.fibre is None else part.fibre[rows]
-    both = np.array([part.stress[rows], law.cauchy_stress(part.B[rows], fibre=fibre)])[
-        ..., ROW, COLUMN
-    ]
-    if law.bulk is not None:
-        both -= both[..., :3].mean(axis=2, keepdims=True) * IDENTITY
-    return both[0].ravel(), both[1].ravel()
+            return measured, np.full_like(measured, np.nan)
+        return measured, test.stress().ravel()
+    batch = Batch(law, part.B[rows], None if part.fibre is None else part.fibre[rows])
+    measured = part.stress[rows][:, ROW, COLUMN]
+    fitted = batch.map(lambda state: law.cauchy(state).T, (6,))
+    if law.incompressible:
+        measured, fitted = deviator(measured), deviator(fitted)
+    return measured.ravel(), fitted.ravel()

@@ -1,15 +1,30 @@
-"""Stress as polynomials in the invariants: the basis of `energy`, `tbgp` and `potential`."""
+"""Stress as polynomials in the invariants."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._algebra.chain import LN_J
-from .._algebra.polynomials import Exponents, Polynomials, monomials
-from .._algebra.tensors import Array
-from .inputs import Box, Inputs, Pull
-from .state import SIXTH, Response, State
+from ..._algebra.chain import LN_J
+from ..._algebra.polynomials import Exponents, Polynomials, monomials
+from ..._algebra.tensors import Array
+from ..._evaluator.state import SIXTH, Response, State
+from ..._evaluator.surrogate import Basis
+from ..inputs import Box, Inputs, Pull
+
+HIGHEST_POWER = 32
+
+
+def exponents_up_to(degree: float, costs: ArrayLike) -> Exponents:
+    """All exponents with ``exponents @ costs <= degree``, lowest total degree first."""
+    table = np.zeros((1, 0), dtype=np.int64)
+    costs = np.asarray(costs)
+    for k, cost in enumerate(costs):
+        powers = np.arange(int(degree // cost) + 1)
+        table = np.c_[np.repeat(table, len(powers), axis=0), np.tile(powers, len(table))]
+        table = table[table @ costs[: k + 1] <= degree]
+    return table[np.argsort(table.sum(axis=1), kind="stable")]
 
 
 def features(y: Array, exponents: Exponents, outputs: Exponents | None, size: int) -> Array:
@@ -27,7 +42,7 @@ def features(y: Array, exponents: Exponents, outputs: Exponents | None, size: in
 
 
 @dataclass(frozen=True, eq=False)
-class PolynomialBasis:
+class PolynomialBasis(Basis):
     """S = 2 Σ c_k(y) dy_k/dC, with the c_k as in `features`.
 
     The tensors dy_k/dC span the same space as the paper's I, B and B². The variables y are the
@@ -120,8 +135,9 @@ class PolynomialTerm:
         size = len(self.coefficients.coefficients)
         values = (self.coefficients.with_gradient if response.order == 2 else self.coefficients)(y)
         g, H = values[:size], values[size:].reshape(-1, len(y), y.shape[1])
-        if (size, len(y)) != response.H.shape[1:2] * 2:  # room for the coefficients that it lacks
-            g, H, known = np.zeros_like(response.g), np.zeros_like(response.H), (g, H)
+        if not size == len(y) == len(response.g):  # make room for the coefficients that it lacks
+            known = g, H
+            g, H = np.zeros_like(response.g), np.zeros_like(response.H)
             g[:size], H[:size, : len(y)] = known
         pull(g, H)
         response.g += g

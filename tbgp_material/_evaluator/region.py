@@ -48,7 +48,7 @@ class Region:
     @classmethod
     def around(cls, points: Array, volume_known: bool) -> "Region":
         dilations = points * (np.arange(points.shape[1]) == LN_J)
-        points = np.concatenate([points, dilations, 0 * points[:1]])
+        points = np.concatenate([points, dilations, np.zeros_like(points[:1])])
         extent = np.full(points.shape[1], np.ptp(points[:, :2], axis=0).max())
         extent[LN_J] = np.ptp(points[:, LN_J]) if volume_known else VOLUME_SLACK
         extent = np.maximum(extent, 1e-6)

@@ -2,21 +2,50 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Generic
+from typing import Generic, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import softmax
 
-from .._gp import evidence
-from .._gp.evidence import Setting
-from .._gp.linear import Prior, Regression, System
-from .._gp.posterior import Mixture, Posterior
-from .family import B, Family
+from .._algebra.tensors import Array
+from . import evidence
+from .evidence import NOISE_FLOOR, Setting
+from .linear import Regression, System
+from .posterior import Mixture, Posterior
+from .prior import Prior
 
+B = TypeVar("B")
+"""A kind of basis."""
 ROUNDS = 6
 """The most times that the basis functions are chosen anew."""
 COMPUTED = (1e-12, 3e-3)
 """Relative noise in this range may be the basis's own error, so a larger one is tried."""
+
+
+@dataclass(frozen=True, eq=False)
+class Family(Generic[B]):
+    """A pool of functions with a prior on their weights. `basis` builds the basis of some of them.
+
+    With `size`, the fit goes in rounds. Each keeps that many functions, those with the largest
+    prior variance under the last round's hyperparameters: a truncated eigenfunction expansion
+    that adapts to the data.
+    """
+
+    basis: Callable[[NDArray[np.intp]], B]
+    prior: Prior
+    size: int | None = None
+    noise_floor: float = NOISE_FLOOR
+    shifts: Array | None = None
+    """Shifts of the hyperparameters to average over, where the best alone is overconfident."""
+
+    def select(self, theta: Array) -> tuple[B, Prior]:
+        if self.size is None:
+            return self.basis(np.arange(len(self.prior.offset))), self.prior
+        largest_first = np.argsort(-self.prior.log_scales(theta).round(6), kind="stable")
+        kept = np.sort(largest_first[: self.size])
+        features, offset = self.prior.features[kept], self.prior.offset[kept]
+        return self.basis(kept), replace(self.prior, features=features, offset=offset)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,23 +62,20 @@ class Fit(Generic[B]):
         return Regression(system or self.system, self.prior, theta, noise).posterior()
 
     def marginal(self) -> Posterior | Mixture:
-        """The posterior, averaged over the family's `doubtful` shifts of the hyperparameters."""
-        if self.family.doubtful is None:
+        """The posterior, averaged over the family's `shifts` of the hyperparameters."""
+        if self.family.shifts is None:
             return self.posterior()
-        thetas = self.setting.theta + self.family.doubtful
+        thetas = self.setting.theta + self.family.shifts
         fits = [Regression(self.system, self.prior, theta, self.setting.noise) for theta in thetas]
-        costs = [fit.cost for fit in fits] + (
-            ((thetas - self.prior.centre) / self.prior.spread) ** 2
-        ).sum(axis=1) / 2
+        costs = np.array([fit.cost for fit in fits]) + self.prior.cost(thetas)
         chances = softmax(-np.nan_to_num(costs, nan=np.inf))
         kept = np.flatnonzero(chances > 1e-6)
-        return Mixture(
-            tuple(fits[k].posterior() for k in kept), chances[kept] / chances[kept].sum()
-        )
+        parts = tuple(fits[k].posterior() for k in kept)
+        return Mixture(parts, chances[kept] / chances[kept].sum())
 
     def refined(self, system: System) -> "Fit[B]":
         """The nearest optimum for other observations."""
-        setting = evidence.optimise(system, self.prior, [self.setting], self.family.quietest)
+        setting = evidence.optimise(system, self.prior, [self.setting], self.family.noise_floor)
         return replace(self, setting=setting, system=system)
 
 
@@ -73,7 +99,7 @@ def search(
         system, others = observe(basis), evidence.scatter(prior, more, rng)
         # The bounds on a positive prior are slow, so the starts are compared without them.
         free = replace(prior, positive=False)
-        best = evidence.optimise(system, free, [setting, *others], family.quietest, tick)
+        best = evidence.optimise(system, free, [setting, *others], family.noise_floor, tick)
         fit = Fit(family, basis, prior, best, system)
         return fit.refined(system) if prior.positive else fit
 

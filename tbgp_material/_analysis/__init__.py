@@ -1,0 +1,1 @@
+"""What is found by putting a law through tests: its curves, its stability, what to measure."""

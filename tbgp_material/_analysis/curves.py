@@ -1,0 +1,85 @@
+"""Put a law through a homogeneous test."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._algebra import tensors
+from .._algebra.tensors import Array
+from .._dataset import check_stretch
+from .._errors import DataError
+from .._evaluator import modes
+from .._evaluator.evaluator import Evaluator
+from .._evaluator.state import State
+from . import free_faces
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A test's deformation gradients F and reference fibre. Its results have the given `shape`."""
+
+    law: Evaluator
+    mode: str
+    F: Array
+    a0: Array | None
+    incompressible: bool
+    shape: tuple[int, ...]
+
+    @cached_property
+    def state(self) -> State:
+        return State.of(self.F, self.a0)
+
+    def stress(self) -> Array:
+        """What the test measures, in the terms of `Dataset.from_test`."""
+        if not len(self.F):
+            return np.zeros(self.shape)
+        sigma = self.law.cauchy(self.state).T[..., None]
+        return (modes.gauge(self.mode, self.F) @ sigma).reshape(self.shape)
+
+    def spread(self) -> Array:
+        """That stress per standard normal variable, as ``[state, value, variable]``."""
+        gauge = modes.gauge(self.mode, self.F)
+        if self.mode in modes.FREE_AXES and not self.incompressible:
+            # A stress on the free face is relieved by a lateral stretch, which moves the load.
+            stiffness = np.einsum("niikk->nik", self.law.piola(self.F, self.a0)[1])
+            slopes = stiffness[..., modes.FREE_AXES[self.mode]].sum(axis=2)
+            area = np.linalg.det(self.F) / self.F[:, 2, 2]
+            gauge[..., 2] = -slopes[:, : gauge.shape[1]] * (area / slopes[:, 2])[:, None]
+        return gauge @ self.law.spread(self.state)
+
+    def std(self) -> Array:
+        if not len(self.F):
+            return np.zeros(self.shape)
+        return np.asarray(np.linalg.norm(self.spread(), axis=2).reshape(self.shape))
+
+
+def simulate(
+    law: Evaluator,
+    mode: str,
+    stretch: ArrayLike,
+    angle: float | None = None,
+    incompressible: bool | None = None,
+) -> Simulation:
+    """The arguments are those of `Law.nominal_stress`."""
+    given = tensors.numbers(stretch, "stretch")
+    if mode == "biaxial" and given.shape[-1:] != (2,):
+        raise DataError(f"biaxial stretch must have shape (..., 2), not {given.shape}")
+    x = given.reshape(-1, 2) if mode == "biaxial" else given.ravel()
+    check_stretch(mode, x)
+    angle = law.fibre_angle if angle is None else angle
+    if law.has_fibre and angle is None:
+        raise DataError("this law has fibres; give their direction with fibre_angle=")
+    if angle is not None and not law.has_fibre:
+        raise DataError("this law is isotropic; leave fibre_angle out")
+    incompressible = law.incompressible if incompressible is None else incompressible
+    a0 = modes.fibre_direction(angle)
+    piola = partial(law.piola, a0=a0)
+    if mode == "uniaxial" and angle is not None and angle % 180:
+        F = free_faces.relax_unequal(x, piola, incompressible)
+    elif incompressible:
+        F = modes.deformation(mode, x)
+    else:
+        F = free_faces.relax(mode, x, piola)
+    return Simulation(law, mode, F, a0, incompressible, given.shape)

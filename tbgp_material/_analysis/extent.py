@@ -1,0 +1,77 @@
+"""The deformations that a law is meant for: its data's or, for a formula, the usual ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._algebra import tensors
+from .._algebra.tensors import Array
+from .._dataset import Curve, Dataset, Pairs
+from .._evaluator import modes
+from .._evaluator.evaluator import Evaluator
+from .._evaluator.state import I1, State
+from .curves import simulate
+
+USUAL = (0.5, 2.0)
+"""The stretches between which a law without data is taken to be used."""
+MOST_ROWS = 1000
+"""Of each test or set of pairs, its first and last among them."""
+
+
+@dataclass(frozen=True, eq=False)
+class Extent:
+    """Deformation gradients, with their reference fibres if there are any."""
+
+    F: Array
+    a0: Array | None
+    from_data: bool
+
+    @classmethod
+    def of(cls, law: Evaluator, data: Dataset) -> "Extent":
+        if not len(data):
+            stretch = np.geomspace(*USUAL, 21)
+            F = np.concatenate([simulate(law, mode, stretch).F for mode in modes.STANDARD])
+            return cls(F, None, from_data=False)
+        parts = [_of_test(law, test) for test in data.tests]
+        parts += [_of_pairs(pairs) for pairs in data.tensors]
+        F = np.concatenate([gradients for gradients, _ in parts])
+        if law.incompressible:
+            F /= np.cbrt(np.linalg.det(F))[:, None, None]
+        fibres = [np.broadcast_to(a0, (len(G), 3)) for G, a0 in parts if a0 is not None]
+        return cls(F, np.concatenate(fibres) if fibres else None, from_data=True)
+
+    def reach(self, mode: str) -> float:
+        """The stretch at which a standard mode is as distorted, by Ī1, as these states get."""
+        return float(modes.stretch_at(mode, State.of(self.F).v[I1].max()))
+
+
+def standard_tests(law: Evaluator) -> dict[str, tuple[str, float | None]]:
+    """By name, the standard modes, each along and across the fibres if there are any."""
+    if not law.has_fibre:
+        return {mode: (mode, None) for mode in modes.STANDARD}
+    return {
+        f"{mode}, fibre {angle:g}°": (mode, angle)
+        for mode in modes.STANDARD
+        for angle in (0.0, 90.0)
+    }
+
+
+def _rows(n: int) -> NDArray[np.intp]:
+    return np.linspace(0, n - 1, min(n, MOST_ROWS)).astype(np.intp)
+
+
+def _of_test(law: Evaluator, test: Curve) -> tuple[Array, Array | None]:
+    """With the law's own lateral stretch where none was measured."""
+    rows = np.argsort(test.stretch.reshape(len(test), -1)[:, 0])[_rows(len(test))]
+    if test.lateral_stretch is None:
+        F = simulate(law, test.mode, test.stretch[rows], test.fibre_angle).F
+    else:
+        F = modes.deformation(test.mode, test.stretch[rows], test.lateral_stretch[rows])
+    return F, modes.fibre_direction(test.fibre_angle)
+
+
+def _of_pairs(pairs: Pairs) -> tuple[Array, Array | None]:
+    rows = _rows(len(pairs))
+    F = np.linalg.cholesky(pairs.B[rows])
+    return F, None if pairs.fibre is None else tensors.pull_back(F, pairs.fibre[rows])

@@ -1,0 +1,51 @@
+"""What a basis's folder tells the trainer."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from .._algebra.tensors import Array
+from .._dataset import Pairs
+from .._evaluator.surrogate import Surrogate
+from .._gp.search import Family
+from .._observations import Observations, reachable
+
+Families = Callable[[Observations], Sequence[Family[Any]]]
+Fault = Literal["instability", "stress at rest"]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """One way to train a model.
+
+    Attributes
+    ----------
+    model
+        The name by which users ask for it.
+    families
+        The bases and priors among which the marginal likelihood chooses.
+    continued
+        Given a law, its basis and its outermost observations, the law with its continuation.
+    only_for
+        ``tensors`` if the data must have some tensor pairs, and ``curves`` if it must have none.
+    cures
+        The recipe is only tried if the model's first one gives a law with this fault.
+    stabilised
+        Where an unstable fit is asked to become stable, in the order to try.
+    prestressed
+        The families with the functions that have a stress at rest, to find out if the data has one.
+    gauges
+        What is used of tensor pairs.
+    """
+
+    model: str
+    families: Families
+    continued: Callable[[Surrogate, Any, Observations], Surrogate]
+    only_for: Literal["tensors", "curves"] | None = None
+    cures: Fault | None = None
+    stabilised: tuple[Literal["everywhere", "covered"], ...] = ()
+    prestressed: Families | None = None
+    gauges: Callable[[Pairs], Array] = reachable
+    takes_fibres: bool = True
+    needs_whole_stress: bool = False
+    suits_curves: bool = False

@@ -1,0 +1,47 @@
+"""Sums of one-dimensional splines: the models `convex`, and `energy` on lab curves."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..._schema import TEXT, Kind, Many, Table
+from ..recipe import Recipe
+from ..wall import WALL as WALL
+from .continuation import continued
+from .functions import VARIABLES, Spline, SplineBasis
+from .prior import families
+
+_CONVEX = Recipe(
+    "convex", partial(families, convex=True), partial(continued, convex=True), suits_curves=True
+)
+RECIPES = (
+    _CONVEX,
+    Recipe(
+        "energy",
+        partial(families, convex=False),
+        partial(continued, convex=False),
+        only_for="curves",
+        stabilised=("everywhere", "covered"),  # splines stay tame where there is no data
+        suits_curves=True,
+    ),
+    replace(_CONVEX, model="energy", only_for="curves", cures="instability"),
+)
+
+
+def _sizes(basis: SplineBasis) -> dict[str, int]:
+    fibres = any(spline.variable == "fibre" for spline in basis.splines)
+    weights = sum(spline.size for spline in basis.splines)
+    return {"weights": weights, "columns": 1, "inputs": 5 if fibres else 3}
+
+
+_SPLINE = Kind(
+    "spline",
+    Spline,
+    {"variable": TEXT, "knots": Table(None)},
+    rules={
+        "its variable is a known one": lambda spline: spline.variable in VARIABLES,
+        "its knots rise": lambda spline: len(spline.knots) > 1 and np.diff(spline.knots).min() > 0,
+    },
+)
+BASIS = Kind("splines", SplineBasis, {"splines": Many(_SPLINE)}, sizes=_sizes)

@@ -1,0 +1,120 @@
+"""The prior for lab curves: a GP on the curvature of each of several one-dimensional splines."""
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ..._algebra.tensors import Array, rms
+from ..._evaluator import modes
+from ..._evaluator.state import I1, State
+from ..._gp.prior import Hyperparameter, Prior
+from ..._gp.search import Family
+from ..._observations import Observations
+from .functions import Spline, SplineBasis, rest_value, values
+
+KNOTS = 16
+BEYOND = np.array([1.15, 1.4, 2.0])
+"""Knots past the data, in multiples of its reach, so that the bands widen there."""
+LENGTHS = (0.15, 0.5)
+"""Correlation lengths of the curvature to choose from, as shares of the data's range."""
+VOLUME_LENGTH = 30
+"""A bulk modulus changes slowly, so its correlation length is this many times longer."""
+SHAPE = ("norm", "cofactor_norm", "stretch", "inverse_stretch")
+AREAS = ("cofactor_norm", "inverse_stretch")
+AREA_SHIFTS = np.linspace(-3, 4.5, 6)
+"""One size for the terms in areas would cut off both tails: none at all, and much more."""
+NOISE_FLOOR = 1e-4
+"""Below this relative noise, what is left is the splines' own error."""
+
+
+def families(observations: Observations, convex: bool) -> list[Family[SplineBasis]]:
+    splines = [_spline(variable, observations, convex) for variable in _variables(observations)]
+    basis = SplineBasis(tuple(splines))
+    offset = np.concatenate([_amplitudes(spline, observations) for spline in splines])
+    hyperparameters = _hyperparameters(splines)
+    areas = [each.name in [f"size of {name}" for name in AREAS] for each in hyperparameters]
+    shifts = np.outer(AREA_SHIFTS, areas) if convex else None
+    found = []
+    for length in LENGTHS:
+        mixing = block_diag(*(_correlation(spline, length) for spline in splines))
+        prior = Prior.of(hyperparameters, offset, mixing, positive=convex)
+        found.append(Family(lambda _: basis, prior, noise_floor=NOISE_FLOOR, shifts=shifts))
+    return found
+
+
+def _variables(observations: Observations) -> list[str]:
+    state, variables = observations.state, list(SHAPE)
+    if observations.volume:
+        variables.append("volume")
+        swollen, sheared = np.abs(state.J - 1) > 1e-9, state.v[I1] > 3 + 1e-9
+        if (swollen & sheared & (observations.used.sum(axis=1) > 1)).any():
+            variables += ["total_stretch", "inverse_total_stretch"]
+    return variables if state.a0 is None else [*variables, "fibre"]
+
+
+def _spline(variable: str, observations: Observations, convex: bool) -> Spline:
+    """Knots over the data's range, half-way between evenly and logarithmically spaced."""
+    u, rest = values(variable, observations.state), rest_value(variable)
+    slack = variable == "fibre" and convex  # a convex fibre term cannot resist shortening
+    low = rest if slack else min(u.min(), rest)
+    high = max(u.max(), rest + max((rest - low) / 4, 1e-3 * np.ptp(observations.state.v[I1]), 1e-9))
+    knots = (np.linspace(low, high, KNOTS) + np.geomspace(low, high, KNOTS)) / 2
+    first = [] if slack else [2 * knots[0] - knots[1]]
+    if variable == "volume":
+        first = [0.0]  # the stiffness lasts into compression, where the barrier joins it
+    return Spline(variable, np.r_[first, knots, rest + (high - rest) * BEYOND])
+
+
+def _places(spline: Spline) -> Array:
+    """Each weight's distance from rest, as a share of the data's range. A slope's is NaN."""
+    knots, rest = spline.knots[1:], rest_value(spline.variable)
+    places = (knots - rest) / (knots[-len(BEYOND) - 1] - min(rest, knots[0]))
+    return np.r_[np.nan, places] if spline.has_slope else places
+
+
+def _amplitudes(spline: Spline, observations: Observations) -> Array:
+    """The log weights at which the slope, or the curvature as a whole, explains all the stress.
+
+    They are lowered so as to give no more than that in the modes that were not measured.
+    """
+    measured, designs = observations.design(SplineBasis((spline,))), []
+    if spline.variable in SHAPE:
+        designs = [spline.design(observations.state)]
+        for mode in ("uniaxial", "equibiaxial"):
+            F = modes.deformation(mode, modes.stretch_at(mode, observations.state.v[I1]))
+            designs.append(spline.design(State.of(F)))
+    logs, slope = np.zeros(spline.size), np.isnan(_places(spline))
+    for group in (slope, ~slope) if spline.has_slope else (~slope,):
+        sizes = [rms(design[..., group].sum(axis=2)) for design in designs]
+        share = sizes[0] / max(sizes) if sizes else 1.0
+        logs[group] = np.log(share / (rms(measured[..., group].sum(axis=2)) or 1.0))
+    return logs
+
+
+def _hyperparameters(splines: list[Spline]) -> list[Hyperparameter]:
+    places = np.concatenate([_places(spline) for spline in splines])
+    variables = np.concatenate([[spline.variable] * spline.size for spline in splines])
+    slope, distance = np.isnan(places), np.minimum(np.abs(np.nan_to_num(places)), BEYOND[0])
+    H = Hyperparameter
+    found = [
+        # Several splines share the stress, so each has about a quarter of its amplitude.
+        H("size of slopes", slope, centre=-1.5, spread=1.5),
+        H("size of curvatures", ~slope, centre=-1.5, spread=2.0),
+        # Some materials lock and others soften, so neither is expected.
+        H("growth of curvature with strain", distance, centre=0.0, spread=2.0),
+    ]
+    for spline in splines:
+        # Soft solids stiffen mostly as lengths grow, so unless the data says otherwise the terms
+        # in areas are smaller, and their curvature fades with strain.
+        size, growth = (-1.0, -3.0) if spline.variable in AREAS else (0.0, 0.0)
+        own = variables == spline.variable
+        found.append(H(f"size of {spline.variable}", own, centre=size, spread=2.0))
+        found.append(H(f"growth of {spline.variable}", own * distance, centre=growth, spread=2.0))
+    return found
+
+
+def _correlation(spline: Spline, length: float) -> Array:
+    """The Cholesky factor of an exponential correlation. A slope stands alone."""
+    places = _places(spline) / (VOLUME_LENGTH if spline.variable == "volume" else 1)
+    matrix = np.nan_to_num(np.exp(-np.abs(places[:, None] - places) / length))
+    np.fill_diagonal(matrix, 1.0)
+    return np.linalg.cholesky(matrix)

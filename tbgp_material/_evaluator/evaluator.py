@@ -1,0 +1,108 @@
+"""A law as the package itself uses it: stress, stiffness and doubt at a block of states."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._algebra import kinematics, tensors
+from .._algebra.tensors import Array
+from .state import State, Term, respond
+
+# Points in a block: enough to hide Python's overhead, few enough to stay in cache.
+STRESS_BLOCK, TANGENT_BLOCK, SPREAD_BLOCK = 4000, 2400, 500
+
+
+class StressMeasure:
+    """The stress that terms add up to, and the strain that it depends on. Here they are S and C."""
+
+    volume_power = -1 / 3
+    """In a pure change of volume, Cauchy stress is this stress times J to this power."""
+
+    def cauchy(self, terms: Iterable[Term], state: State) -> Array:
+        return state.cauchy(respond(terms, state, 1).stress()[0])
+
+    def linearise(self, terms: Iterable[Term], state: State) -> tuple[Array, Array]:
+        """The stress, and its derivative in the strain."""
+        return respond(terms, state, 2).stress()
+
+    def store_tangent(self, terms: Iterable[Term], state: State, P: Array, A: Array) -> None:
+        """Write P as ``[point, 9]`` and dP/dF as ``[point, 81]``."""
+        kinematics.store_tangent(state.F, *self.linearise(terms, state), P, A)
+
+    def strain_form(self, F: Any) -> Any:
+        """The strain as a UFL matrix."""
+        return F.T * F
+
+    def piola_form(self, F: Any, inverse: Any, stress: Any) -> Any:
+        """First Piola stress as a UFL matrix."""
+        return F * stress
+
+
+class Evaluator:
+    """The sum of some terms. Unless a subclass says otherwise, it is certain of every state."""
+
+    terms: tuple[Term, ...]
+    measure = StressMeasure()
+    has_energy = True
+    has_fibre = False
+    incompressible = False
+    """The data said nothing of volume, so its tests were fitted at J = 1."""
+    fibre_angle: float | None = None
+    """The angle to take for a test that names none."""
+
+    def energy(self, state: State) -> Array:
+        return respond(self.terms, state, 0).W
+
+    def cauchy(self, state: State) -> Array:
+        """Cauchy stress as ``[voigt, point]``."""
+        return self.measure.cauchy(self.terms, state)
+
+    def piola(self, F: Array, a0: Array | None) -> tuple[Array, Array]:
+        """P and dP/dF, from ``F[point, i, j]`` and unit reference fibres, or one for all."""
+        P, A = np.empty((len(F), 9)), np.empty((len(F), 81))
+        fibres = None if a0 is None else np.broadcast_to(a0, (len(F), 3))
+        for block in tensors.blocks(len(F), TANGENT_BLOCK):
+            state = State.of(F[block], None if fibres is None else fibres[block])
+            if not np.isfinite(state.v).all():
+                tensors.check_gradient(F)
+            self.measure.store_tangent(self.terms, state, P[block], A[block])
+        return P.reshape(-1, 3, 3), A.reshape(-1, 3, 3, 3, 3)
+
+    def pressure(self, J: Array) -> tuple[Array, Array]:
+        """The pressure in a pure change of volume, and its derivative in J."""
+        stress, stiffness = self.measure.linearise(self.terms, self.dilation(J))
+        mean = stress[:3].mean(axis=0)
+        slope = stiffness[:3, :3].sum(axis=(0, 1)) / 3 * (2 / 3) / np.cbrt(J)
+        power = self.measure.volume_power
+        return -(J**power) * mean, -(J**power) * (slope + power * mean / J)
+
+    def dilation(self, J: Array) -> State:
+        """Pure changes of volume, with any fibre along axis 1."""
+        a0 = np.repeat(np.eye(3, 1), len(J), axis=1) if self.has_fibre else None
+        return State(np.eye(3)[..., None] * np.cbrt(J), a0)
+
+    def initial_moduli(self) -> tuple[float, float]:
+        """The shear modulus at rest, across any fibre, and the bulk modulus."""
+        (A,) = self.piola(np.eye(3)[None], np.eye(3)[0] if self.has_fibre else None)[1]
+        return float(A[1, 2, 1, 2]), float(np.einsum("iikk", A) / 9)
+
+    def spread(self, state: State) -> Array:
+        """Cauchy stress per standard normal variable, as ``[point, voigt, variable]``."""
+        return np.zeros((state.n, 6, 1))
+
+    def std(self, state: State) -> Array:
+        """The standard deviation of Cauchy stress, as ``[point, voigt]``."""
+        return np.asarray(np.linalg.norm(self.spread(state), axis=2))
+
+    def covers(self, state: State) -> NDArray[np.bool_]:
+        return np.ones(state.n, dtype=bool)
+
+
+@dataclass(eq=False)
+class Formula(Evaluator):
+    """An isotropic energy that is known exactly."""
+
+    terms: tuple[Term, ...]

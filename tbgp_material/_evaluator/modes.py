@@ -1,0 +1,53 @@
+"""The homogeneous tests: their deformations, and what they measure of the Cauchy stress."""
+
+import numpy as np
+from scipy.special import cosdg, sindg
+
+from .._algebra.tensors import IDENTITY, Array, diagonal
+
+STANDARD = ("uniaxial", "equibiaxial", "pure_shear")
+FREE_AXES = {"uniaxial": [1, 2], "equibiaxial": [2], "pure_shear": [2], "biaxial": [2]}
+
+
+def deformation(mode: str, stretch: Array, lateral: Array | None = None) -> Array:
+    """F for each state of a test. Without `lateral`, the free faces keep the volume."""
+    stretches = np.ones((len(stretch), 3))
+    if mode == "simple_shear":
+        F = diagonal(stretches)
+        F[:, 0, 1] = stretch
+        return F
+    if mode == "volumetric":
+        return diagonal(stretches * np.cbrt(stretch)[:, None])
+    driven = 2 if mode in ("biaxial", "equibiaxial") else 1
+    stretches[:, :driven] = stretch if mode == "biaxial" else stretch[:, None]
+    if lateral is None:
+        lateral = stretches.prod(axis=1) ** (-1 / len(FREE_AXES[mode]))
+    stretches[:, FREE_AXES[mode]] = lateral[:, None]
+    return diagonal(stretches)
+
+
+def stretch_at(mode: str, norm: Array | float) -> Array:
+    """The stretch above 1 at which an incompressible test has I1 = `norm`."""
+    stretch = np.exp(np.geomspace(1e-7, 7, 2000))
+    return np.asarray(np.interp(norm, (deformation(mode, stretch) ** 2).sum(axis=(1, 2)), stretch))
+
+
+def gauge(mode: str, F: Array) -> Array:
+    """Weights on Voigt Cauchy stress that give the measured values, as ``[state, value, voigt]``.
+
+    A nominal stress is taken relative to the free face, so an unknown pressure drops out.
+    """
+    weights = np.zeros((len(F), 2 if mode == "biaxial" else 1, 6))
+    if mode == "simple_shear":
+        weights[..., 5] = 1
+    elif mode == "volumetric":
+        weights[...] = -IDENTITY / 3
+    else:
+        for axis in range(weights.shape[1]):
+            area = np.linalg.det(F) / F[:, axis, axis]
+            weights[:, axis, axis], weights[:, axis, 2] = area, -area
+    return weights
+
+
+def fibre_direction(angle: float | None) -> Array | None:
+    return None if angle is None else np.array([cosdg(angle), sindg(angle), 0.0])

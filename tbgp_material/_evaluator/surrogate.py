@@ -1,0 +1,100 @@
+"""The evaluator of a learned law, and what it asks of a basis."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
+
+from .._algebra.chain import LN_J
+from .._algebra.tensors import Array
+from .._gp.posterior import Mixture, Posterior
+from .evaluator import Evaluator, StressMeasure
+from .region import Region, coordinates
+from .state import Response, State, Term
+
+WALL_DOUBT = 0.5
+"""The relative standard deviation given to the continuation, which no data informs."""
+
+
+class Basis(ABC):
+    """Functions of the deformation, of which stress is a weighted sum."""
+
+    measure = Evaluator.measure
+    columns = 1
+    """Of the weights. With six, each component of stress has its own weights on one design."""
+
+    @property
+    def has_energy(self) -> bool:
+        return True
+
+    @abstractmethod
+    def design(self, state: State) -> Array:
+        """Cauchy stress per unit weight, as ``[point, 6 // columns, weight]``."""
+
+    @abstractmethod
+    def terms(self, weights: Array) -> tuple[Term, ...]:
+        """The functions with these weights, ready to be evaluated quickly."""
+
+
+class Continuation(Term, Protocol):
+    """A term that takes over outside the data."""
+
+    def scaled(self, factor: float) -> "Continuation": ...
+
+
+@dataclass(frozen=True)
+class Bulk:
+    """W = modulus (J² - 1 - 2 ln J) / 4: what a law gets when its data says nothing of volume."""
+
+    modulus: float
+
+    def add_to(self, response: Response) -> None:
+        excess = response.state.J**2 - 1
+        energy = self.modulus * (excess - 2 * response.state.v[LN_J]) / 4
+        response.add_invariant(LN_J, energy, self.modulus * excess / 2, self.modulus * (excess + 1))
+
+
+@dataclass(eq=False, repr=False)
+class Surrogate(Evaluator):
+    """The sum of a weighted basis, a continuation outside the data and, if needed, a bulk term."""
+
+    basis: Basis
+    weights: Array
+    posterior: Posterior | Mixture
+    wall: Continuation | None
+    bulk: Bulk | None
+    region: Region
+    noise: Array
+    """The noise has variance ``noise[0]² + (noise[1] * stress)²``."""
+    has_fibre: bool = False
+    fibre_angle: float | None = None
+
+    def __post_init__(self) -> None:
+        fixed = (term for term in (self.wall, self.bulk) if term is not None)
+        self.terms = (*self.basis.terms(self.weights), *fixed)
+        self.measure: StressMeasure = self.basis.measure
+        self.has_energy, self.incompressible = self.basis.has_energy, self.bulk is not None
+
+    def spread(self, state: State) -> Array:
+        spread: Array = np.tensordot(self.basis.design(state), self.posterior.factor, 1)
+        spread = np.asarray(np.kron(np.eye(self.basis.columns), spread))
+        if self.wall is None:
+            return spread
+        return np.dstack([spread, WALL_DOUBT * self.measure.cauchy([self.wall], state).T])
+
+    def covers(self, state: State) -> NDArray[np.bool_]:
+        return self.region.holds(coordinates(state))
+
+    def draws(self, n: int, seed: int) -> list["Surrogate"]:
+        generators = [np.random.default_rng(each) for each in np.random.SeedSequence(seed).spawn(n)]
+        with threadpool_limits(1):
+            samples = self.posterior.sample(generators)
+        shape = WALL_DOUBT**-2
+        factors = [generator.gamma(shape, 1 / shape) for generator in generators]
+        return [
+            replace(self, weights=weights, wall=self.wall and self.wall.scaled(factor))
+            for weights, factor in zip(samples, factors, strict=True)
+        ]

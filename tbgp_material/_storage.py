@@ -1,0 +1,174 @@
+"""The law file: a JSON header that describes a tree of parts, and the arrays that it names.
+
+The kinds below, with those in each basis's folder, are the file format (docs/file-format.md).
+"""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from ._archive import read_arrays, replacing
+from ._bases import BASES
+from ._dataset import Curve, Dataset, Pairs, has_fibres, make_curve, make_pairs
+from ._errors import DataError
+from ._evaluator.region import Region
+from ._evaluator.surrogate import Bulk
+from ._gp.posterior import Mixture, Posterior
+from ._schema import (
+    NOT_NEGATIVE,
+    NUMBER,
+    TEXT,
+    WHOLE,
+    Contents,
+    Kind,
+    Many,
+    Maybe,
+    OneOf,
+    Plain,
+    SchemaError,
+    Table,
+)
+
+FORMAT, FORMAT_VERSION = "tbgp-material law", 1
+
+_TEST = Kind(
+    "test",
+    Curve,
+    {
+        "mode": TEXT,
+        "stretch": Table(),
+        "nominal_stress": Table(),
+        "lateral_stretch": Maybe(Table(None)),
+        "fibre_angle": Maybe(NUMBER),
+        "source": TEXT,
+    },
+    build=make_curve,
+)
+_PAIRS = Kind(
+    "pairs",
+    Pairs,
+    {
+        "B": Table(None, 3, 3),
+        "stress": Table(None, 3, 3),
+        "fibre": Maybe(Table(None, 3)),
+        "source": TEXT,
+    },
+    rules={
+        "each B has a fibre": lambda pairs: pairs.fibre is None or len(pairs.fibre) == len(pairs)
+    },
+    build=make_pairs,
+)
+_DATASET = Kind(
+    "dataset",
+    Dataset,
+    {"tests": Many(_TEST), "tensors": Many(_PAIRS), "unit": Maybe(TEXT), "notes": Many(TEXT)},
+    rules={"it has rows": len},
+    sizes=lambda data: {"inputs": 5 if has_fibres(data) else 3},
+)
+_POSTERIOR = Kind(
+    "posterior",
+    Posterior,
+    {
+        "mean": Table("weights", "columns"),
+        "factor": Table("weights", None),
+        "root": Maybe(Table("weights", "weights")),
+        "target": Maybe(Table("weights", "columns")),
+    },
+    rules={
+        "a root has a target": lambda part: (part.root is None) == (part.target is None),
+        "with a root, the factor is square and the mean is not negative": lambda part: (
+            part.root is None or (part.factor.shape == part.root.shape and part.mean.min() >= 0)
+        ),
+    },
+)
+_MIXTURE = Kind(
+    "mixture",
+    Mixture,
+    {"parts": Many(_POSTERIOR), "chances": Table(None, least=0)},
+    rules={
+        "each part has a chance": lambda mixture: len(mixture.parts) == len(mixture.chances),
+        "the chances add up to 1": lambda mixture: abs(mixture.chances.sum() - 1) < 1e-9,
+    },
+)
+_REGION = Kind(
+    "region", Region, {"normals": Table("faces", "inputs"), "offsets": Table("faces", least=0)}
+)
+LAW = OneOf(
+    Kind("mooney-rivlin", dict, {"c1": NUMBER, "c2": NUMBER, "c3": NUMBER}),
+    Kind("neo-hooke", dict, {"mu": NUMBER, "bulk_modulus": NUMBER}),
+    Kind("gent", dict, {"mu": NUMBER, "jm": NUMBER, "bulk_modulus": NUMBER}),
+    Kind("ogden", dict, {"mu": Many(NUMBER), "alpha": Many(NUMBER), "bulk_modulus": NUMBER}),
+    Kind(
+        "learned",
+        dict,
+        {
+            "data": _DATASET,
+            "basis": OneOf(*(folder.BASIS for folder in BASES)),
+            "weights": Table("weights", "columns"),
+            "posterior": OneOf(_POSTERIOR, _MIXTURE),
+            "wall": Maybe(OneOf(*(folder.WALL for folder in BASES))),
+            "bulk": Maybe(Kind("bulk", Bulk, {"modulus": NOT_NEGATIVE})),
+            "region": _REGION,
+            "noise": Table(2, least=0),
+            "seed": WHOLE,
+            "model": TEXT,
+            "summary": Plain(),
+        },
+    ),
+)
+
+
+def write(path: Path, kind: str, fields: Mapping[str, Any]) -> None:
+    contents = Contents()
+    node = LAW.kinds[kind].write(SimpleNamespace(**fields), "law", contents)
+    arrays: dict[str, Any] = {
+        "format_version": np.array(FORMAT_VERSION),
+        "header": np.array(json.dumps({"format": FORMAT, "law": node})),
+        **contents.arrays,
+    }
+    with replacing(path) as file:
+        np.savez_compressed(file, checksum=_checksum(arrays), **arrays)
+
+
+def read(path: Path) -> tuple[str, dict[str, Any]]:
+    """The kind of law, and its checked fields. Nothing has been evaluated with them."""
+    arrays = read_arrays(path)
+    try:
+        version = int(arrays["format_version"])
+        header = {} if version > FORMAT_VERSION else json.loads(str(arrays["header"]))
+    except (KeyError, TypeError, ValueError, OverflowError, RecursionError):
+        version, header = 0, {}
+    if version > FORMAT_VERSION:
+        raise DataError(
+            f"{path} has format version {version}, and this release reads up to {FORMAT_VERSION}; "
+            "upgrade tbgp-material"
+        )
+    if version < 1 or not isinstance(header, dict) or header.get("format") != FORMAT:
+        raise DataError(
+            f"{path} is not a tbgp-material law; make one with `tbgp train` or law.save"
+        )
+    checksum = arrays.pop("checksum", None)
+    try:
+        fields = LAW.read(header.get("law"), "law", Contents(arrays))
+    except (SchemaError, DataError, OverflowError) as error:
+        raise damaged(path, error) from None
+    if checksum is not None and str(checksum) != _checksum(arrays):
+        raise damaged(path, "it has changed since it was saved")
+    return header["law"]["kind"], fields
+
+
+def damaged(path: Path, reason: object) -> DataError:
+    return DataError(f"{path} is a damaged law ({reason}); copy or train it again")
+
+
+def _checksum(arrays: Mapping[str, Any]) -> str:
+    digest = hashlib.sha256()
+    for name, array in sorted(arrays.items()):
+        digest.update(f"{name}{array.shape}".encode())
+        digest.update(array.tobytes())
+    return digest.hexdigest()

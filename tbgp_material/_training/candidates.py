@@ -1,0 +1,146 @@
+"""Follow a recipe to a whole law, and find its errors and its faults."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._algebra.tensors import Array, rms
+from .._analysis.curves import simulate
+from .._analysis.stability import Stability, check
+from .._bases.recipe import Fault, Recipe
+from .._dataset import Curve, shared_fibre_angle
+from .._evaluator import modes
+from .._evaluator.region import Region, coordinates
+from .._evaluator.state import I1, I2, State
+from .._evaluator.surrogate import Bulk, Surrogate
+from .._gp.search import COMPUTED
+from .._observations import Observations, observe
+from . import cross_validation
+from .description import Description, check_usable
+from .inference import Inference, Options, infer
+from .stabilising import stabilised
+
+GUIDED_PASSES = 3
+"""Refits with the lateral stretches of the fit before, when only other data measures volume."""
+CLEAR_GAIN = 10
+"""The gain in log marginal likelihood for which a stress at rest is believed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    recipe: Recipe
+    inference: Inference
+    law: Surrogate
+    errors: cross_validation.Errors
+    stability: Stability
+    stress_at_rest: float
+    """The size of a stress at rest that the data has and this law lacks, or zero."""
+
+    @property
+    def faults(self) -> set[Fault]:
+        found: dict[Fault, object] = {
+            "instability": not self.stability.stable,
+            "stress at rest": self.stress_at_rest,
+        }
+        return {fault for fault, present in found.items() if present}
+
+    @property
+    def blind_error(self) -> float:
+        errors = (mode["cross_validation_rmse"] for mode in self.errors.values())
+        return sum(np.inf if error is None else error for error in errors)
+
+
+def fit_candidate(recipe: Recipe, description: Description, options: Options) -> Candidate:
+    inference, law = _fit(recipe, description, options)
+    at_rest = 0.0
+    if (
+        recipe.prestressed
+        and description.data.tensors
+        and inference.fit.setting.noise > COMPUTED[0]
+    ):
+        freer, other = _fit(replace(recipe, families=recipe.prestressed), description, options)
+        if inference.cost - freer.cost > CLEAR_GAIN:
+            at_rest = _stress_at_rest(other, scale=rms(freer.observations.y))
+    errors = cross_validation.errors(law, description.thinned, inference)
+    return Candidate(recipe, inference, law, errors, check(law, description.data), at_rest)
+
+
+def _fit(recipe: Recipe, description: Description, options: Options) -> tuple[Inference, Surrogate]:
+    unmeasured = any(_lacks_lateral_stretch(test) for test in description.data.tests)
+    passes = 1 + GUIDED_PASSES if description.volume and unmeasured else 1
+    guide, done = None, 0
+
+    def progress(share: float) -> None:
+        options.progress((done + 0.9 * share) / passes)
+
+    for done in range(passes):  # noqa: B007
+        observations = observe(description.thinned, description.volume, recipe.gauges, guide)
+        check_usable(description.data, observations)
+        inference = infer(observations, recipe.families, replace(options, progress=progress))
+        law = _assemble(recipe, description, inference)
+        guide = _guide(law)
+    return inference, law
+
+
+def _lacks_lateral_stretch(test: Curve) -> bool:
+    return test.lateral_stretch is None and test.mode in modes.FREE_AXES
+
+
+def _guide(law: Surrogate) -> Callable[[Curve], Array]:
+    return lambda test: simulate(law, test.mode, test.stretch, test.fibre_angle).F
+
+
+def _assemble(recipe: Recipe, description: Description, inference: Inference) -> Surrogate:
+    """The weights, with a region, a bulk term, stability if it can be had, and a continuation."""
+    fit, observations = inference.fit, inference.observations
+    posterior = fit.marginal()
+    law = Surrogate(
+        basis=fit.basis,
+        weights=posterior.mean,
+        posterior=posterior,
+        wall=None,
+        bulk=None if description.volume else Bulk(0.0),
+        region=_region(description, inference),
+        noise=inference.noise,
+        has_fibre=description.fibres,
+        fibre_angle=shared_fibre_angle(description.data),
+    )
+
+    def with_bulk(law: Surrogate) -> Surrogate:
+        if description.volume:
+            return law
+        mean_stress = float(np.ptp(law.cauchy(observations.state)[:3], axis=0).max() / 3)
+        default = max(1000 * law.initial_moduli()[0], 100 * mean_stress)
+        return replace(law, bulk=Bulk(description.bulk_modulus or default))
+
+    law = with_bulk(stabilised(with_bulk(law), description.data, fit.system, recipe.stabilised))
+    return recipe.continued(law, fit.basis, _outermost(observations))
+
+
+def _region(description: Description, inference: Inference) -> Region:
+    points = [coordinates(inference.observations.state)]
+    # The very ends of an averaged curve count too.
+    for test in () if inference.selected else description.data.tests:
+        if not (description.volume and _lacks_lateral_stretch(test)):
+            F = modes.deformation(test.mode, test.stretch, test.lateral_stretch)
+            points.append(coordinates(State.of(F, modes.fibre_direction(test.fibre_angle))))
+    return Region.around(np.concatenate(points), description.volume)
+
+
+def _outermost(observations: Observations) -> Observations:
+    """A few hundred points: the extremes of each invariant and of Ī1 - Ī2, and some between."""
+    n, v = len(observations), observations.state.v
+    if n <= 300:
+        return observations
+    order = np.argsort(np.vstack([v, v[I1] - v[I2]]), axis=1)
+    return observations[
+        np.unique(np.r_[order[:, :10].ravel(), order[:, -10:].ravel(), : n : n // 150])
+    ]
+
+
+def _stress_at_rest(law: Surrogate, scale: float) -> float:
+    """The law's stress at rest if that is neither tiny nor in doubt, or else zero."""
+    rest = law.dilation(np.ones(1))
+    stress = float(np.abs(law.cauchy(rest)).max())
+    return stress if stress > max(1e-3 * scale, 6 * law.std(rest).max()) else 0.0
