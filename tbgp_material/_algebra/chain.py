@@ -6,8 +6,8 @@ energy takes the same path. An H or D of length zero means that no stiffness is 
 
 import numpy as np
 
-from .jit import kernel
-from .simd import LANES, aligned, dot, load, load3, store
+from .jit import dot, inlined, kernel
+from .simd import LANES, load3, store
 from .tensors import COLUMN, IDENTITY, ROW, VOIGT, Array
 
 LN_J = 2
@@ -62,20 +62,18 @@ def pull_linear(matrix: Array, g: Array, H: Array) -> None:
 def add_products(D: Array, N: Array, H: Array) -> None:
     """D += Σ H_kl N_k ⊗ N_l, for a multiple of three tensors N."""
     size, n = len(N), N.shape[2]
-    tensors, weights = N.reshape(6 * size, n), H.reshape(size * size, n)
+    HN = np.empty((3, n))
     for k in range(0, size, 3):
         for l in range(0, size, 3):
-            for p in range(0, n, LANES):
-                e = k * size + l
-                h1 = load3(weights, e, e + 1, e + 2, p)
-                h2 = load3(weights, e + size, e + size + 1, e + size + 2, p)
-                h3 = load3(weights, e + 2 * size, e + 2 * size + 1, e + 2 * size + 2, p)
-                for w in range(6):
-                    right = load3(tensors, 6 * l + w, 6 * l + 6 + w, 6 * l + 12 + w, p)
-                    mixed = dot(h1, right), dot(h2, right), dot(h3, right)
-                    for v in range(6):
-                        left = load3(tensors, 6 * k + v, 6 * k + 6 + v, 6 * k + 12 + v, p)
-                        store(D, (v, w, p), load(D, (v, w, p)) + dot(left, mixed))
+            for w in range(6):
+                for a in range(3):
+                    for p in range(n):
+                        row = H[k + a, l, p], H[k + a, l + 1, p], H[k + a, l + 2, p]
+                        HN[a, p] = dot(row, (N[l, w, p], N[l + 1, w, p], N[l + 2, w, p]))
+                for v in range(6):
+                    for p in range(n):
+                        left = N[k, v, p], N[k + 1, v, p], N[k + 2, v, p]
+                        D[v, w, p] += dot(left, (HN[0, p], HN[1, p], HN[2, p]))
 
 
 @kernel
@@ -185,30 +183,35 @@ def principal(c: Array, g: Array, H: Array) -> tuple[Array, Array, Array]:
 def from_principal(N: Array, s: Array, normal: Array, shear: Array, S: Array, D: Array) -> None:
     """Set S and D from their values in the frame of the eigenvectors N. `normal` is symmetric."""
     n = s.shape[1]
-    axes, slopes = N.reshape(9, n), normal.reshape(3 * len(normal), n)
-    dyads = aligned(36 * LANES).reshape(36, LANES)
-    for p in range(0, n, LANES):
-        for v in range(6):
-            i, j = ROW[v], COLUMN[v]
-            x, y = load3(axes, i, i + 3, i + 6, p), load3(axes, j, j + 3, j + 6, p)
-            for a in range(3):
-                b, d = (a + 1) % 3, (a + 2) % 3
-                store(dyads, (6 * v + a, 0), x[a] * y[a])
-                store(dyads, (6 * v + 3 + a, 0), x[b] * y[d] + x[d] * y[b])
-            store(S, (v, p), dot(load3(s, 0, 1, 2, p), (x[0] * y[0], x[1] * y[1], x[2] * y[2])))
-        for v in range(len(D)):
-            e, turn = 6 * v, load3(shear, 0, 1, 2, p)
-            x, y = load3(dyads, e, e + 1, e + 2, 0), load3(dyads, e + 3, e + 4, e + 5, 0)
-            x = (
-                dot(load3(slopes, 0, 1, 2, p), x),
-                dot(load3(slopes, 3, 4, 5, p), x),
-                dot(load3(slopes, 6, 7, 8, p), x),
-            )
-            y = 0.5 * turn[0] * y[0], 0.5 * turn[1] * y[1], 0.5 * turn[2] * y[2]
-            for w in range(v + 1):
-                e = 6 * w
-                entry = dot(x, load3(dyads, e, e + 1, e + 2, 0)) + dot(
-                    y, load3(dyads, e + 3, e + 4, e + 5, 0)
+    for v in range(6):
+        i, j = ROW[v], COLUMN[v]
+        for p in range(n):
+            S[v, p] = dot((s[0, p], s[1, p], s[2, p]), _dyads(N, i, j, p))
+    T = np.empty((6, n))  # dS/dC_ij, in the principal frame
+    for v in range(len(D)):
+        i, j = ROW[v], COLUMN[v]
+        for a in range(3):
+            b, d = (a + 1) % 3, (a + 2) % 3
+            for p in range(n):
+                slopes = normal[a, 0, p], normal[a, 1, p], normal[a, 2, p]
+                T[a, p] = dot(slopes, _dyads(N, i, j, p))
+            for p in range(n):
+                T[a + 3, p] = shear[a, p] * (N[b, i, p] * N[d, j, p] + N[d, i, p] * N[b, j, p]) / 2
+        for w in range(v + 1):
+            k, l = ROW[w], COLUMN[w]
+            for p in range(n):  # entry kl of Nᵀ T N
+                right = N[0, l, p], N[1, l, p], N[2, l, p]
+                D[v, w, p] = (
+                    N[0, k, p] * dot((T[0, p], T[5, p], T[4, p]), right)
+                    + N[1, k, p] * dot((T[5, p], T[1, p], T[3, p]), right)
+                    + N[2, k, p] * dot((T[4, p], T[3, p], T[2, p]), right)
                 )
-                store(D, (v, w, p), entry)
-                store(D, (w, v, p), entry)
+        for w in range(v):
+            for p in range(n):
+                D[w, v, p] = D[v, w, p]
+
+
+@inlined
+def _dyads(N: Array, i: int, j: int, p: int) -> tuple[float, float, float]:
+    """Entry ij of N_a ⊗ N_a, for each eigenvector."""
+    return N[0, i, p] * N[0, j, p], N[1, i, p] * N[1, j, p], N[2, i, p] * N[2, j, p]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba.extending import register_jitable
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -18,3 +19,13 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder is writable
         return numba.njit(**options)(function)
+
+
+inlined = register_jitable(forceinline=True)
+"""For a kernel's helper. It is compiled into the calling loop, so that the loop can vectorise."""
+
+
+@inlined
+def dot(x: Any, y: Any) -> Any:
+    """The scalar product of two triples."""
+    return x[0] * y[0] + x[1] * y[1] + x[2] * y[2]

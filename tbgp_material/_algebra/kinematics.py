@@ -8,28 +8,38 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from .jit import kernel
-from .simd import LANES, aligned, dot, load, load3, prefetch, store, transpose
+from .jit import dot, inlined, kernel
+from .simd import LANES, aligned, load3, prefetch, store, transpose
 from .tensors import ASYMMETRY, COLUMN, ROW, VOIGT, Array
+
+
+@kernel
+def points_last(T: Array, plus: float) -> Array:
+    """``T[point, i, j] + plus δ_ij`` as ``[i, j, point]``. A 2 x 2 tensor is padded with zeros."""
+    n, size = T.shape[:2]
+    result = np.empty((3, 3, n))
+    for p, tensor in enumerate(T):  # indexing T[p, i, j] instead takes twice as long
+        for i in range(3):
+            for j in range(3):
+                entry = tensor[i, j] if i < size and j < size else 0.0
+                result[i, j, p] = entry + plus if i == j else entry
+    return result
 
 
 @kernel
 def cholesky(B: Array) -> tuple[Array, bool]:
     """One F with F Fᵀ = B for each row of B, and whether all are symmetric positive definite."""
-    n = len(B)
-    F = np.zeros((3, 3, n))
+    F = points_last(B, 0.0)  # holds B, until its factor overwrites it
     good = True
-    for p in range(n):
-        prefetch(B, (p + 64, 0, 0))
-        F[0, 0, p], F[1, 1, p], F[2, 2, p] = B[p, 0, 0], B[p, 1, 1], B[p, 2, 2]
-        F[1, 0, p], F[2, 0, p], F[2, 1, p] = B[p, 1, 0], B[p, 2, 0], B[p, 2, 1]
+    for p in range(len(B)):
         skew = (
-            abs(B[p, 0, 1] - B[p, 1, 0])
-            + abs(B[p, 0, 2] - B[p, 2, 0])
-            + abs(B[p, 1, 2] - B[p, 2, 1])
+            abs(F[0, 1, p] - F[1, 0, p])
+            + abs(F[0, 2, p] - F[2, 0, p])
+            + abs(F[1, 2, p] - F[2, 1, p])
         )
-        good &= skew <= ASYMMETRY * B[p, 0, 0]
-    for p in range(n):
+        good &= skew <= ASYMMETRY * F[0, 0, p]
+        F[0, 1, p] = F[0, 2, p] = F[1, 2, p] = 0.0
+    for p in range(len(B)):
         f00 = np.sqrt(F[0, 0, p])
         f10, f20 = F[1, 0, p] / f00, F[2, 0, p] / f00
         f11 = np.sqrt(F[1, 1, p] - f10 * f10)
@@ -39,19 +49,6 @@ def cholesky(B: Array) -> tuple[Array, bool]:
         F[0, 0, p], F[1, 1, p], F[2, 2, p] = f00, f11, f22
         F[1, 0, p], F[2, 0, p], F[2, 1, p] = f10, f20, f21
     return F, good
-
-
-@kernel
-def points_last(T: Array, plus: float) -> Array:
-    """``T[point, i, j] + plus δ_ij`` as ``[i, j, point]``. A 2 x 2 tensor is padded with zeros."""
-    n, size = T.shape[:2]
-    result = np.empty((3, 3, n))
-    for p in range(n):
-        prefetch(T, (p + 64, 0, 0))
-        for i in range(3):
-            for j in range(3):
-                result[i, j, p] = (T[p, i, j] if i < size and j < size else 0.0) + plus * (i == j)
-    return result
 
 
 @kernel
@@ -123,31 +120,37 @@ def eigen(C: Array) -> tuple[Array, Array]:
     return A[:3], N
 
 
+@inlined
+def _row(T: Array, i: int, p: int) -> tuple[float, float, float]:
+    return T[i, 0, p], T[i, 1, p], T[i, 2, p]
+
+
 @kernel
 def cauchy(F: Array, S: Array, J: Array) -> Array:
     """σ = F S Fᵀ / J."""
-    n = len(J)
-    flat, sigma, scale = F.reshape(9, n), np.empty((6, n)), np.empty(n)
-    for p in range(n):
-        scale[p] = 1 / J[p]
-    for p in range(0, n, LANES):
-        f = load3(flat, 0, 1, 2, p), load3(flat, 3, 4, 5, p), load3(flat, 6, 7, 8, p)
-        s = load3(S, 0, 5, 4, p), load3(S, 5, 1, 3, p), load3(S, 4, 3, 2, p)
-        for i in range(3):
-            P = dot(f[i], s[0]), dot(f[i], s[1]), dot(f[i], s[2])
-            for j in range(i + 1):
-                store(sigma, (VOIGT[i, j], p), dot(P, f[j]) * load(scale, (p,)))
+    sigma = np.empty((6, len(J)))
+    for p in range(len(J)):
+        F1, F2, F3 = _row(F, 0, p), _row(F, 1, p), _row(F, 2, p)
+        S1 = S[0, p], S[5, p], S[4, p]
+        S2 = S[5, p], S[1, p], S[3, p]
+        S3 = S[4, p], S[3, p], S[2, p]
+        P1 = dot(F1, S1), dot(F1, S2), dot(F1, S3)  # the rows of P = F S
+        P2 = dot(F2, S1), dot(F2, S2), dot(F2, S3)
+        P3 = dot(F3, S1), dot(F3, S2), dot(F3, S3)
+        scale = 1 / J[p]
+        sigma[0, p], sigma[3, p] = scale * dot(P1, F1), scale * dot(P3, F2)
+        sigma[1, p], sigma[4, p] = scale * dot(P2, F2), scale * dot(P3, F1)
+        sigma[2, p], sigma[5, p] = scale * dot(P3, F3), scale * dot(P2, F1)
     return sigma
 
 
 @kernel
 def store_symmetric(T: Array, out: Array) -> None:
     """Write Voigt rows as ``out[point, i, j]``."""
-    for p in range(len(out)):
-        prefetch(out, (p + 64, 0, 0))
-        out[p, 0, 0], out[p, 0, 1], out[p, 0, 2] = T[0, p], T[5, p], T[4, p]
-        out[p, 1, 0], out[p, 1, 1], out[p, 1, 2] = T[5, p], T[1, p], T[3, p]
-        out[p, 2, 0], out[p, 2, 1], out[p, 2, 2] = T[4, p], T[3, p], T[2, p]
+    for p, tensor in enumerate(out):
+        for i in range(3):
+            for j in range(3):
+                tensor[i, j] = T[VOIGT[i, j], p]
 
 
 @register_jitable(inline="always")

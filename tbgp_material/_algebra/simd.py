@@ -164,11 +164,6 @@ def load3(array: Any, i: int, j: int, k: int, p: int) -> Any:
     return load(array, (i, p)), load(array, (j, p)), load(array, (k, p))
 
 
-@register_jitable(forceinline=True)
-def dot(x: Any, y: Any) -> Any:
-    return x[0] * y[0] + x[1] * y[1] + x[2] * y[2]
-
-
 positive_part: Any = _positive_part
 store: Any = _store
 prefetch: Any = _prefetch

@@ -15,8 +15,6 @@ from dolfinx import fem
 from dolfinx.mesh import Mesh
 
 from .._algebra.jit import kernel
-from .._algebra.kinematics import store_rows
-from .._algebra.simd import LANES, load, store
 from .._algebra.tensors import Array
 from .._errors import DataError
 from ._collective import ConvergenceError, together
@@ -110,13 +108,11 @@ class Stored:
 @kernel
 def _store(values: Array, used: NDArray[np.int64], rows: NDArray[np.int64], out: Array) -> bool:
     """Set ``out[rows[point], k] = values[used[k], point]``, and return whether all are finite."""
-    tile = np.zeros((len(used) + LANES, LANES))
-    total = load(tile, (0, 0))
-    for p in range(0, len(rows), LANES):
+    for p, row in enumerate(rows):
         for k in range(len(used)):
-            entry = load(values, (used[k], p))
-            store(tile, (k, 0), entry)
-            total += entry
-        store_rows(tile, rows, p, out)
-    store(tile, (0, 0), total)
-    return bool(np.isfinite(tile[0].sum()))
+            out[row, k] = values[np.uint64(used[k]), p]  # unsigned: no test for a negative index
+    finite = True
+    for k in used:
+        for p in range(len(rows)):
+            finite &= abs(values[k, p]) < np.inf
+    return finite
