@@ -5,11 +5,8 @@ sweep. Symmetric tensors are in Voigt order.
 """
 
 import numpy as np
-from numba.extending import register_jitable
-from numpy.typing import NDArray
 
 from .jit import dot, inlined, kernel
-from .simd import LANES, aligned, load3, prefetch, store, transpose
 from .tensors import ASYMMETRY, COLUMN, ROW, VOIGT, Array
 
 
@@ -153,47 +150,28 @@ def store_symmetric(T: Array, out: Array) -> None:
                 tensor[i, j] = T[VOIGT[i, j], p]
 
 
-@register_jitable(inline="always")
-def store_rows(tile: Array, rows: NDArray[np.int64], p: int, out: Array) -> None:
-    """Write column k of a tile, padded to whole vectors, to row ``rows[p + k]`` of `out`."""
-    for e in range(0, out.shape[1], LANES):
-        columns = transpose(tile, (e, 0))
-        for k in range(LANES):
-            if p + k < len(rows):
-                store(out, (rows[p + k], e), columns[k])
-
-
 @kernel
 def store_tangent(F: Array, S: Array, D: Array, stress: Array, out: Array) -> None:
     """Write P = F S as ``stress[point, 9]``, and its derivative as ``out[point, 81]``.
 
-    That is dP_ij/dF_kl = δ_ik S_jl + 2 F_im D_mjln F_kn, with D = dS/dC.
+    That is dP_ij/dF_kl = δ_ik S_jl + h_ijln F_kn, with h_ijln = 2 F_im D_mjln and D = dS/dC.
     """
-    n = len(out)
-    tile, rows = aligned(88 * LANES).reshape(88, LANES), np.arange(n)
-    small = aligned(16 * LANES).reshape(16, LANES)
-    flat, slopes = F.reshape(9, n), D.reshape(36, n)
-    for p in range(0, n, LANES):
-        f = load3(flat, 0, 1, 2, p), load3(flat, 3, 4, 5, p), load3(flat, 6, 7, 8, p)
+    for p in range(len(out)):
+        rows = _row(F, 0, p), _row(F, 1, p), _row(F, 2, p)
         for j in range(3):
-            a, b, c = 6 * VOIGT[0, j], 6 * VOIGT[1, j], 6 * VOIGT[2, j]
-            s = load3(S, VOIGT[0, j], VOIGT[1, j], VOIGT[2, j], p)
+            a, b, c = VOIGT[0, j], VOIGT[1, j], VOIGT[2, j]
+            Sj = S[a, p], S[b, p], S[c, p]
             for i in range(3):
-                for line in range(9):  # the rows of the next points but one
-                    prefetch(out, (p + 2 * LANES, LANES * (27 * j + 9 * i + line)))
-                prefetch(stress, (p + 2 * LANES, LANES * (3 * j + i)))
-                store(small, (3 * i + j, 0), dot(f[i], s))
-                twice = 2.0 * f[i][0], 2.0 * f[i][1], 2.0 * f[i][2]
-                h11 = dot(twice, load3(slopes, a, b, c, p))
-                h22 = dot(twice, load3(slopes, a + 1, b + 1, c + 1, p))
-                h33 = dot(twice, load3(slopes, a + 2, b + 2, c + 2, p))
-                h23 = dot(twice, load3(slopes, a + 3, b + 3, c + 3, p))
-                h13 = dot(twice, load3(slopes, a + 4, b + 4, c + 4, p))
-                h12 = dot(twice, load3(slopes, a + 5, b + 5, c + 5, p))
+                stress[p, 3 * i + j] = dot(rows[i], Sj)
+                twice = 2 * rows[i][0], 2 * rows[i][1], 2 * rows[i][2]
+                h11 = dot(twice, (D[a, 0, p], D[b, 0, p], D[c, 0, p]))
+                h22 = dot(twice, (D[a, 1, p], D[b, 1, p], D[c, 1, p]))
+                h33 = dot(twice, (D[a, 2, p], D[b, 2, p], D[c, 2, p]))
+                h23 = dot(twice, (D[a, 3, p], D[b, 3, p], D[c, 3, p]))
+                h13 = dot(twice, (D[a, 4, p], D[b, 4, p], D[c, 4, p]))
+                h12 = dot(twice, (D[a, 5, p], D[b, 5, p], D[c, 5, p]))
                 for k in range(3):
-                    e, delta = 27 * i + 9 * j + 3 * k, 1.0 * (i == k)
-                    store(tile, (e, 0), delta * s[0] + dot(f[k], (h11, h12, h13)))
-                    store(tile, (e + 1, 0), delta * s[1] + dot(f[k], (h12, h22, h23)))
-                    store(tile, (e + 2, 0), delta * s[2] + dot(f[k], (h13, h23, h33)))
-        store_rows(small, rows, p, stress)
-        store_rows(tile, rows, p, out)
+                    ijk, delta = 27 * i + 9 * j + 3 * k, 1.0 if i == k else 0.0
+                    out[p, ijk] = delta * Sj[0] + dot(rows[k], (h11, h12, h13))
+                    out[p, ijk + 1] = delta * Sj[1] + dot(rows[k], (h12, h22, h23))
+                    out[p, ijk + 2] = delta * Sj[2] + dot(rows[k], (h13, h23, h33))

@@ -106,42 +106,6 @@ def _store(_: Any, array: Any, index: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def _transpose(_: Any, array: Any, index: Any) -> Any:
-    """The columns of the square tile that starts at `index`, in an array `LANES` wide."""
-    vector = Vector(LANES)
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        start = builder.bitcast(
-            _locate(context, builder, signature, args)[0], vector.machine.as_pointer()
-        )
-        rows = [builder.load(builder.gep(start, [_INT(k)]), align=8) for k in range(LANES)]
-        half = LANES // 2
-        for _ in range(half.bit_length()):  # interleaving the two halves this often transposes
-            orders = [[side + k // 2 + k % 2 * LANES for k in range(LANES)] for side in (0, half)]
-            rows = [
-                _shuffle(builder, rows[k], rows[k + half], order)
-                for k in range(half)
-                for order in orders
-            ]
-        return context.make_tuple(builder, signature.return_type, rows)
-
-    return types.UniTuple(vector, LANES)(array, index), generate
-
-
-@intrinsic
-def _prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Start fetching an element's cache line. The index may lie past the array's end."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        pointer = builder.bitcast(_locate(context, builder, signature, args)[0], cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [pointer.type, _INT, _INT, _INT])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [pointer, _INT(1), _INT(3), _INT(1)])
-
-    return types.void(array, index), generate
-
-
-@intrinsic
 def _positive_part(_: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         zero = vector.machine(None)
@@ -166,8 +130,6 @@ def load3(array: Any, i: int, j: int, k: int, p: int) -> Any:
 
 positive_part: Any = _positive_part
 store: Any = _store
-prefetch: Any = _prefetch
-transpose: Any = _transpose
 
 
 def _define(symbol: Callable[..., Any], in_place: Callable[..., Any], instruction: str) -> None:
