@@ -7,7 +7,7 @@ energy takes the same path. An H or D of length zero means that no stiffness is 
 import numpy as np
 
 from .jit import dot, inlined, kernel
-from .simd import LANES, load3, store
+from .simd import LANES, load, load3, store
 from .tensors import COLUMN, IDENTITY, ROW, VOIGT, Array
 
 LN_J = 2
@@ -38,24 +38,32 @@ def substitute(g: Array, H: Array, k: int, power: float, y: Array, factor: Array
 
 @kernel
 def pull_linear(matrix: Array, g: Array, H: Array) -> None:
-    """Change the leading variables, in place, from ``matrix @ y`` to y."""
-    size, n = len(matrix), g.shape[1]
-    old = np.empty((size, n))
-    flat = H.reshape(len(H) * H.shape[1], H.shape[2])
-    for turn in range(1 + 2 * len(H)):  # g, then each row of H, then each column
-        rows = flat if turn else g
-        first, stride = (
-            (max(turn - 1, 0) * len(H), 1) if turn <= len(H) else (turn - 1 - len(H), len(H))
-        )
-        for k in range(size):
-            for p in range(n):
-                old[k, p], rows[first + k * stride, p] = rows[first + k * stride, p], 0.0
-        for k in range(size):
-            for l in range(size):
-                weight, row = matrix[l, k], first + k * stride
-                if weight != 0:
-                    for p in range(n):
-                        rows[row, p] += weight * old[l, p]
+    """Change the leading variables, in place, from ``matrix @ y`` to y.
+
+    With M for the matrix, g becomes Mᵀ g and H becomes Mᵀ H M.
+    """
+    size, n = len(H), g.shape[1]
+    entries, scratch = H.reshape(size * size, n), np.empty((len(matrix), n))
+    _times_transpose(matrix, g, 0, 1, scratch)
+    for row in range(size):
+        _times_transpose(matrix, entries, row * size, 1, scratch)
+    for column in range(size):
+        _times_transpose(matrix, entries, column, size, scratch)
+
+
+@inlined
+def _times_transpose(matrix: Array, rows: Array, first: int, stride: int, old: Array) -> None:
+    """Replace the vector x_k = ``rows[first + k * stride]`` with Mᵀ x."""
+    size, n = old.shape
+    for k in range(size):
+        for p in range(n):
+            old[k, p], rows[first + k * stride, p] = rows[first + k * stride, p], 0.0
+    for k in range(size):
+        for l in range(size):
+            weight, row = matrix[l, k], first + k * stride
+            if weight != 0:
+                for p in range(n):
+                    rows[row, p] += weight * old[l, p]
 
 
 @kernel
@@ -99,7 +107,8 @@ def isotropic(C: Array, inverse: Array, I1: Array, g: Array, S: Array, D: Array)
     for v in range(len(D)):
         for w in range(6):
             i, j, k, l = ROW[v], COLUMN[v], ROW[w], COLUMN[w]
-            second = 2 * IDENTITY[v] * IDENTITY[w] - (v == w) * (1 + IDENTITY[v])
+            swaps = 1 + IDENTITY[v] if v == w else 0.0  # δ_ik δ_jl + δ_il δ_jk
+            second = 2 * IDENTITY[v] * IDENTITY[w] - swaps  # 2 d²I2/dC²
             a, b = inverse[VOIGT[i, k]], inverse[VOIGT[j, l]]
             c, d = inverse[VOIGT[i, l]], inverse[VOIGT[j, k]]
             for p in range(n):
@@ -126,26 +135,27 @@ def add_stretch_sum(
     eigenvalues s of S, ``normal[a, b]`` = ds_a/dc_b for the eigenvalues c of C, and ``shear[a]``,
     the difference of the other two s over that of their c.
     """
-    n, third = c.shape[1], isochoric / 3
-    own, over = np.empty((3, n)), np.empty((3, n))
+    n = c.shape[1]
+    share = 1 / 3 if isochoric else 0.0  # a summand sees ln λ_a - share ln J
+    tau, over = np.empty((3, n)), np.empty((3, n))  # principal Kirchhoff stress, and 1 / c
     for a in range(3):
         for p in range(n):
             over[a, p] = 1 / c[a, p]
-            own[a, p] = t[a, p] - third * (t[0, p] + t[1, p] + t[2, p])
-            s[a, p] += own[a, p] * over[a, p]
+            tau[a, p] = t[a, p] - share * (t[0, p] + t[1, p] + t[2, p])
+            s[a, p] += tau[a, p] * over[a, p]
     for a in range(len(normal)):
         for b in range(3):
-            same = 1.0 * (a == b)
+            delta = 1.0 if a == b else 0.0
             for p in range(n):
-                coupling = third * ((k[0, p] + k[1, p] + k[2, p]) * third - k[a, p] - k[b, p])
+                coupling = share * ((k[0, p] + k[1, p] + k[2, p]) * share - k[a, p] - k[b, p])
                 normal[a, b, p] += (
-                    (same * (k[a, p] - 2 * own[a, p]) + coupling) * over[a, p] * over[b, p] / 2
+                    (delta * (k[a, p] - 2 * tau[a, p]) + coupling) * over[a, p] * over[b, p] / 2
                 )
         b, d = (a + 1) % 3, (a + 2) % 3
         for p in range(n):
             gap = c[b, p] - c[d, p]
-            ratio = (own[b, p] * over[b, p] - own[d, p] * over[d, p]) / gap
-            limit = ((k[b, p] + k[d, p]) / 2 - own[b, p] - own[d, p]) * over[b, p] * over[d, p] / 2
+            ratio = (tau[b, p] * over[b, p] - tau[d, p] * over[d, p]) / gap
+            limit = ((k[b, p] + k[d, p]) / 2 - tau[b, p] - tau[d, p]) * over[b, p] * over[d, p] / 2
             shear[a, p] += ratio if abs(gap) > 1e-7 * c[b, p] else limit
 
 
@@ -160,22 +170,19 @@ def principal(c: Array, g: Array, H: Array) -> tuple[Array, Array, Array]:
         for p in range(n):
             half[a, p] = 0.5 / c[a, p]
             s[a, p] = 2 * (g[0, p] + g[1, p] * (c[b, p] + c[d, p]) + g[2, p] * half[a, p])
-    flat, size = H.reshape(len(H) * H.shape[1], n), H.shape[1]
-    for p in range(0, n * len(normal) // 3, LANES):
-        x, h, (_, g1, g2) = load3(c, 0, 1, 2, p), load3(half, 0, 1, 2, p), load3(g, 0, 1, 2, p)
-        rows = (
-            load3(flat, 0, 1, 2, p),
-            load3(flat, size, size + 1, size + 2, p),
-            load3(flat, 2 * size, 2 * size + 1, 2 * size + 2, p),
-        )
-        one, others = 0.0 * g1 + 1.0, (x[1] + x[2], x[2] + x[0], x[0] + x[1])
-        for b in range(3):
-            right = one, others[b], h[b]
-            mixed = dot(rows[0], right), dot(rows[1], right), dot(rows[2], right)
-            for a in range(3):
-                curved = -2.0 * g2 * h[a] * h[a] if a == b else g1
-                store(normal, (a, b, p), 2.0 * (dot((one, others[a], h[a]), mixed) + curved))
-            store(shear, (b, p), -2.0 * g1 - 4.0 * g2 * h[(b + 1) % 3] * h[(b + 2) % 3])
+    if len(H) == 0:
+        return s, normal, shear
+    for p in range(0, n, LANES):
+        c1, c2, c3 = load3(c, 0, (p,))
+        h, g1, g2 = load3(half, 0, (p,)), load(g, (1, p)), load(g, (LN_J, p))
+        H1, H2, H3 = load3(H, 0, (0, p)), load3(H, 0, (1, p)), load3(H, 0, (2, p))
+        N = (1.0, c2 + c3, h[0]), (1.0, c3 + c1, h[1]), (1.0, c1 + c2, h[2])  # d(I1, I2, ln J)/dc_a
+        for a in range(3):
+            NH = dot(N[a], H1), dot(N[a], H2), dot(N[a], H3)
+            for b in range(3):
+                at_fixed_g = -2.0 * g2 * h[a] * h[a] if a == b else g1
+                store(normal, (a, b, p), 2.0 * (dot(NH, N[b]) + at_fixed_g))
+            store(shear, (a, p), -2.0 * g1 - 4.0 * g2 * h[(a + 1) % 3] * h[(a + 2) % 3])
     return s, normal, shear
 
 

@@ -1,7 +1,7 @@
 """Compiled loops from F to strain, and from material stress and stiffness back to the user's.
 
-They work on a block of points whose index is the *last* axis, so each inner loop is one SIMD
-sweep. Symmetric tensors are in Voigt order.
+They work on a block of points whose index is the *last* axis, so that LLVM vectorises the loops
+over points. Symmetric tensors are in Voigt order.
 """
 
 import numpy as np
@@ -57,7 +57,7 @@ def strain(F: Array) -> tuple[Array, Array, Array]:
         i, j = ROW[v], COLUMN[v]
         for p in range(n):
             C[v, p] = F[0, i, p] * F[0, j, p] + F[1, i, p] * F[1, j, p] + F[2, i, p] * F[2, j, p]
-    for v in range(6):
+    for v in range(6):  # the cofactors of C, whose trace is I2; divided by J² below
         i, j, k, l = (ROW[v] + 1) % 3, (COLUMN[v] + 1) % 3, (ROW[v] + 2) % 3, (COLUMN[v] + 2) % 3
         a, b, c, d = C[VOIGT[i, j]], C[VOIGT[k, l]], C[VOIGT[i, l]], C[VOIGT[k, j]]
         for p in range(n):
@@ -92,8 +92,8 @@ def eigen(C: Array) -> tuple[Array, Array]:
     for i in range(3):
         for p in range(n):
             A[i, p], A[i + 3, p], N[i, i, p] = C[i, p], C[i + 3, p], 1.0
-    for turn in range(36):
-        k = turn % 3
+    for rotation in range(36):
+        k = rotation % 3  # the axis; turning about it clears the entry ij
         i, j = (k + 1) % 3, (k + 2) % 3
         ii, jj, ij = A[i], A[j], A[k + 3]
         if k == 0:
@@ -110,7 +110,7 @@ def eigen(C: Array) -> tuple[Array, Array]:
             cos[p] = 1 / np.sqrt(1 + tan * tan)
             sin[p] = tan * cos[p]
             ii[p], jj[p], ij[p] = ii[p] - tan * off, jj[p] + tan * off, 0.0
-        for row in range(4):
+        for row in range(4):  # turn the eigenvectors' three components, then the entries ik and jk
             x, y = (N[i, row], N[j, row]) if row < 3 else (A[j + 3], A[i + 3])
             for p in range(n):
                 x[p], y[p] = cos[p] * x[p] - sin[p] * y[p], sin[p] * x[p] + cos[p] * y[p]

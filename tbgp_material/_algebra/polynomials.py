@@ -72,17 +72,17 @@ class Polynomials:
 
 @kernel
 def _sum(x: Array, steps: Exponents, c: Array, which: Exponents) -> Array:
-    result, sums = np.empty((len(which), x.shape[1])), aligned(c.shape[1] * WIDE).reshape(-1, WIDE)
+    """Evaluate a `Polynomials._program`, for `WIDE` points at a time."""
+    result = np.empty((len(which), x.shape[1]))
+    sums = aligned(c.shape[1] * WIDE).reshape(-1, WIDE)
     table = aligned(len(steps) * WIDE).reshape(-1, WIDE)
-    for k in range(WIDE):
-        table[0, k] = 1.0
+    table[0] = 1.0
     for p in range(0, x.shape[1], WIDE):
         for m in range(1, len(steps)):
-            store(
-                table, (m, 0), load_wide(table, (steps[m, 0], 0)) * load_wide(x, (steps[m, 1], p))
-            )
+            earlier, variable = steps[m, 0], steps[m, 1]
+            store(table, (m, 0), load_wide(table, (earlier, 0)) * load_wide(x, (variable, p)))
         for o in range(0, c.shape[1], 3):  # three sums fit in the registers
-            first = second = third = 0.0 * load_wide(table, (0, 0))
+            first = second = third = 0.0 * load_wide(table, (0, 0))  # vectors of zeros
             for m in range(len(steps)):
                 monomial = load_wide(table, (m, 0))
                 first += c[m, o] * monomial
@@ -107,7 +107,7 @@ def spline_slopes(x: Array, knots: Array, kinks: Array, start: float) -> Array:
     for row in range(len(x)):
         for p in range(0, x.shape[1], WIDE):
             here = load_wide(x, (row, p))
-            slope = curvature = 0.0 * here
+            slope = curvature = 0.0 * here  # zeros, but a NaN in x stays NaN
             for k in range(len(knots)):
                 past = positive_part(here - knots[k])
                 rise = kinks[k] * past
