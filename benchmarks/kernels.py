@@ -17,7 +17,7 @@ from reference import at_least, run_sections, samples, train
 
 import tbgp_material as tbgp
 from tbgp_material._algebra import chain, polynomials
-from tbgp_material._algebra.jit import inlined, kernel
+from tbgp_material._algebra.jit import dot, inlined, kernel
 from tbgp_material._laws import spline
 
 TARGET, REPEATS = 1.5, 15
@@ -113,6 +113,23 @@ def plain_principal(c, g, H):
     return s, normal, shear
 
 
+@kernel
+def plain_add_products(D, N, H):
+    size, n = len(N), N.shape[2]
+    HN = np.empty((3, n))
+    for k in range(0, size, 3):
+        for l in range(0, size, 3):
+            for w in range(6):
+                for a in range(3):
+                    for p in range(n):
+                        row = H[k + a, l, p], H[k + a, l + 1, p], H[k + a, l + 2, p]
+                        HN[a, p] = dot(row, (N[l, w, p], N[l + 1, w, p], N[l + 2, w, p]))
+                for v in range(6):
+                    for p in range(n):
+                        left = N[k, v, p], N[k + 1, v, p], N[k + 2, v, p]
+                        D[v, w, p] += dot(left, (HN[0, p], HN[1, p], HN[2, p]))
+
+
 def gain(module, name, plain, method, argument):
     """Check that both kernels give `method` the same result, and report their least times."""
 
@@ -140,8 +157,10 @@ def gain(module, name, plain, method, argument):
 def polynomial(model):
     law = train(tbgp.Dataset.from_tensors(*samples(tbgp.MooneyRivlin(), 100)), model)
     B = tbgp.sample_finger(200_000, seed=1)
+    F = np.linalg.cholesky(B)
     gain(polynomials, "_sum", plain_sum, law.cauchy_stress, B)
-    gain(polynomials, "_sum", plain_sum, law.stress_and_tangent, np.linalg.cholesky(B))
+    gain(polynomials, "_sum", plain_sum, law.stress_and_tangent, F)
+    gain(chain, "add_products", plain_add_products, law.stress_and_tangent, F)
 
 
 def tensor_basis():

@@ -69,19 +69,15 @@ def _times_transpose(matrix: Array, rows: Array, first: int, stride: int, old: A
 @kernel
 def add_products(D: Array, N: Array, H: Array) -> None:
     """D += Σ H_kl N_k ⊗ N_l, for a multiple of three tensors N."""
-    size, n = len(N), N.shape[2]
-    HN = np.empty((3, n))
-    for k in range(0, size, 3):
-        for l in range(0, size, 3):
-            for w in range(6):
-                for a in range(3):
-                    for p in range(n):
-                        row = H[k + a, l, p], H[k + a, l + 1, p], H[k + a, l + 2, p]
-                        HN[a, p] = dot(row, (N[l, w, p], N[l + 1, w, p], N[l + 2, w, p]))
+    for k in range(0, len(N), 3):
+        for l in range(0, len(N), 3):
+            for p in range(0, N.shape[2], LANES):
+                H1, H2, H3 = load3(H, k, (l, p)), load3(H, k, (l + 1, p)), load3(H, k, (l + 2, p))
                 for v in range(6):
-                    for p in range(n):
-                        left = N[k, v, p], N[k + 1, v, p], N[k + 2, v, p]
-                        D[v, w, p] += dot(left, (HN[0, p], HN[1, p], HN[2, p]))
+                    Nv = load3(N, k, (v, p))
+                    NH = dot(Nv, H1), dot(Nv, H2), dot(Nv, H3)
+                    for w in range(6):
+                        store(D, (v, w, p), load(D, (v, w, p)) + dot(NH, load3(N, l, (w, p))))
 
 
 @kernel
