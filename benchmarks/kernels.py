@@ -18,7 +18,7 @@ from reference import at_least, run_sections, samples, train
 import tbgp_material as tbgp
 from tbgp_material._algebra import chain, polynomials
 from tbgp_material._algebra.jit import dot, inlined, kernel
-from tbgp_material._laws import spline
+from tbgp_material._bases.spline import functions as spline
 
 TARGET, REPEATS = 1.5, 15
 TILE, KNOTS_A_SWEEP = 256, 10
