@@ -1,4 +1,4 @@
-.PHONY: demo test lint bench accuracy paper meshes
+.PHONY: demo test lint bench accuracy prior paper meshes
 
 demo: .venv/.fem  ## Train a law, and twist a block with it on two ranks
 	.venv/bin/mpirun -n 2 .venv/bin/python demos/twisted_block.py
@@ -17,6 +17,10 @@ bench: .venv/.dev  ## The figures of docs/speed.md
 
 accuracy: .venv/.dev  ## The figures of docs/accuracy.md
 	.venv/bin/python benchmarks/accuracy.py
+	.venv/bin/mpirun -n 2 .venv/bin/python benchmarks/unmeasured.py
+
+prior: .venv/.dev  ## Refit the constants of convex, and score each real material without its own data
+	.venv/bin/python benchmarks/prior.py
 
 paper: .venv/.dev  ## The figures of docs/paper.md
 	.venv/bin/mpirun -n 2 .venv/bin/python benchmarks/paper.py

@@ -1,9 +1,10 @@
-"""The figures of docs/accuracy.md. The section `lab` needs the folder TBGP_LAB_DATA."""
+"""The figures of docs/accuracy.md. The sections `lab` and `corpus` need TBGP_LAB_DATA."""
 
 import os
 from dataclasses import replace
 from pathlib import Path
 
+import corpus as real
 import numpy as np
 from joblib import Parallel, delayed
 from reference import (
@@ -17,6 +18,7 @@ from reference import (
     tensor_basis,
     train,
 )
+from scipy.spatial.transform import Rotation
 
 import tbgp_material as tbgp
 from tbgp_material import Dataset
@@ -53,6 +55,35 @@ def exact():
         at_most("  tbgp over paper, median", np.median(errors[:, 1] / errors[:, 0]), 1.5)
         at_least("  gain of energy, median", paper / energy, 1e3 if high == 4 else 1e4)
         at_least("  gain of energy, worst seed", (errors[:, 0] / errors[:, 2]).min(), 100)
+
+
+def _rubber_states(n, seed, stretch, volume):
+    """From uniaxial to equibiaxial tension, up to a stretch, with J within `volume` of 1."""
+    rng = np.random.default_rng(seed)
+    largest, mode = rng.uniform(1, stretch, (n, 1)), rng.uniform(-0.5, 1, n)
+    stretches = largest ** np.c_[np.ones(n), mode, -1 - mode]
+    stretches *= np.cbrt(1 + rng.uniform(-volume, volume, (n, 1)))
+    F = Rotation.random(n, rng=rng).as_matrix() * stretches[:, None]
+    return F @ F.mT
+
+
+def _wide_errors(seed):
+    material, B = tbgp.Ogden(), _rubber_states(200, seed, 6, 0.02)
+    law = train(Dataset.from_tensors(B, material.cauchy_stress(B)), seed=seed)
+    test = _rubber_states(5000, HELD_OUT, 6.6, 0.024)
+    truth, covered = material.cauchy_stress(test), law.covers(test)
+    miss = law.cauchy_stress(test) - truth
+    share = np.linalg.norm(miss, axis=(1, 2)) / np.linalg.norm(truth, axis=(1, 2))
+    held = np.abs(six(miss)) < 1.96 * six(law.stress_std(test))
+    return share[covered].max(), share[~covered].max(), held[covered].mean()
+
+
+def wide():
+    """200 exact samples of Ogden at stretches up to 6, with J within 2%; worst of 6 seeds."""
+    covered, outside, held = over_seeds(6, _wide_errors).T
+    at_most("relative error at the worst covered point", covered.max(), 1e-3)
+    at_most("  outside, to stretch 6.6 and J within 2.4%", outside.max(), 0.05)
+    at_least("share of covered stresses in the band", held.min(), 0.85)
 
 
 def _noisy_tensors(seed, material, level, relative):
@@ -136,22 +167,9 @@ def fibres():
         at_most(f"{model}, worst of 4 seeds", over_seeds(4, _fibre_error, model).max(), 1e-4)
 
 
-def _scores(law, tests):
-    """RMSE, and the share of measurements in the 95% band with the noise and without it."""
-    rows = [
-        (
-            t.nominal_stress,
-            law.nominal_stress(t.mode, t.stretch),
-            law.nominal_stress_std(t.mode, t.stretch),
-        )
-        for t in tests
-    ]
-    measured, mean, std = (np.concatenate(column, axis=None) for column in zip(*rows, strict=True))
-    noise = np.hypot(law.summary["noise"]["absolute"], law.summary["noise"]["relative"] * mean)
-    held = (
-        np.mean(np.abs(measured - mean) <= 1.96 * s + 1e-12) for s in (np.hypot(std, noise), std)
-    )
-    return rms(measured - mean), "{:.2f} {:.2f}".format(*held)
+def _error(law, tests):
+    misses = [law.nominal_stress(t.mode, t.stretch) - t.nominal_stress for t in tests]
+    return rms(np.concatenate(misses, axis=None))
 
 
 def _rows(table, rows):
@@ -167,7 +185,7 @@ def _r_squared(law, table, rows):
 
 
 def lab():
-    """Public measurements: RMSE of nominal stress in MPa, and the share inside the band."""
+    """Public measurements: RMSE of nominal stress in MPa."""
     if "TBGP_LAB_DATA" not in os.environ:
         print("skipped, because TBGP_LAB_DATA is not set")
         return
@@ -180,11 +198,11 @@ def lab():
         [read("budday2017_cortex"), read("budday2017_cortex_shear")],
     )
     for model, limit in (("convex", 0.018), ("energy", 0.008)):
-        at_most(f"{model}: Treloar", _scores(train(rubber, model), rubber.tests)[0], 0.04)
+        at_most(f"{model}: Treloar", _error(train(rubber, model), rubber.tests), 0.04)
         law = train(brain, model)
         at_most(
             f"{model}: cortex, kPa (stable: {law.summary['stable']})",
-            1e3 * _scores(law, brain[0].tests + brain[1].tests)[0],
+            1e3 * _error(law, brain[0].tests + brain[1].tests),
             limit,
         )
     (table,) = read("kawabata1981").tests
@@ -193,37 +211,14 @@ def lab():
         | (table.stretch[:, 1] == 1)
         | (np.ptp(table.stretch, axis=1) == 0)
     )
-    cases = [
-        (
-            f"Treloar, {test.mode} left out",
-            replace(rubber, tests=rubber.tests[:k] + rubber.tests[k + 1 :]),
-            [test],
-            0.025 if k == 2 else None,
-        )
-        for k, test in enumerate(rubber.tests)
-    ]
-    cases.append(
-        (
-            "Treloar, from uniaxial alone",
-            replace(rubber, tests=rubber.tests[:1]),
-            rubber.tests[1:],
-            None,
-        )
-    )
-    cases.append(
-        (
-            "Kawabata, from the standard rows",
-            _rows(table, standard),
-            _rows(table, ~standard).tests,
-            0.02,
-        )
-    )
-    for what, data, tests, limit in cases:
-        error, held = _scores(train(data), tests)
-        report(f"convex: {what}", error, *([f"<= {limit}", error <= limit] if limit else []))
-        report("  in the band: with the noise, without", held)
-    foam = read("shoe_foam_new_mid")
-    report("energy: foam", _scores(train(foam), foam.tests)[0])
+    law = train(replace(rubber, tests=rubber.tests[:2]))
+    at_most("convex: Treloar, pure shear left out", _error(law, rubber.tests[2:]), 0.025)
+    law, others = train(_rows(table, standard)), _rows(table, ~standard).tests
+    at_most("convex: Kawabata, from the standard rows", _error(law, others), 0.02)
+    for name in ("shoe_foam_new_mid", "foam/foam_new_toe", "foam/foam_turbo"):
+        law = train(read(name))
+        what = f"default: {name} (stable: {law.summary['stable']})"
+        report(what, _error(law, law.data.tests))
 
     skin = read("porcine_skin", fibre_angle=90)
     (table,), law = skin.tests, train(skin)
@@ -237,5 +232,19 @@ def lab():
     print(law.check())
 
 
+def _predict(fold):
+    return real.predict(train(fold.datasets()), fold)
+
+
+def corpus():
+    """Predictions for real materials, with the shipped constants; prior.py leaves each out."""
+    if "TBGP_LAB_DATA" not in os.environ:
+        print("skipped, because TBGP_LAB_DATA is not set")
+        return
+    folds, run = real.folds(), Parallel(n_jobs=-1)
+    laws, formulas = (run(map(delayed(each), folds)) for each in (_predict, real.by_formulas))
+    real.print_scores(folds, laws, formulas)
+
+
 if __name__ == "__main__":
-    run_sections([exact, bands, greedy, fibres, lab], __doc__)
+    run_sections([exact, wide, bands, greedy, fibres, lab, corpus], __doc__)

@@ -9,18 +9,27 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import expit
 
 from ._algebra import tensors
 from ._algebra.tensors import COLUMN, IDENTITY, ROW, TWICE, Array, rms
 from ._dataset import Curve, Dataset, Pairs
 from ._evaluator import modes
-from ._evaluator.state import State
+from ._evaluator.state import I1, State
 from ._evaluator.surrogate import Basis
 from ._gp.linear import System
 
 Index = NDArray[np.intp] | NDArray[np.bool_] | slice
 PRESSURE = IDENTITY / np.sqrt(3)
 """The gauge of the mean stress of a tensor pair."""
+PAIRS = -1
+"""The `kind` of a tensor pair."""
+LEAST_LEVEL = 0.7
+"""Each kind of test counts by its own RMS stress, or by this share of the data's if that is more.
+Any lower, and the unreliable shear tests of soft solids would drag their other curves along."""
+SOFT_REACH, SOFT_WIDTH = 0.38, 0.15
+"""Soft solids tear at a log strain of 0.1 to 0.3, and rubbers are tested to 0.5 or more. The
+priors change over between those, across this width in the strain's logarithm."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +37,8 @@ class Observations:
     """``gauge[point] @ stress = y[point]``, up to noise of deviation ``level[point]``.
 
     Each point has room for six values; an unused one has a zero gauge. `part` numbers the test or
-    set of pairs that the point came from, and `row` its place there. Without `volume`, the values
-    say nothing of how the material changes its volume.
+    set of pairs that the point came from, `row` is its place there, and `kind` its place in
+    `modes.KINDS`. Without `volume`, the values say nothing of how the material changes its volume.
     """
 
     volume: bool
@@ -40,6 +49,7 @@ class Observations:
     level: Array
     part: NDArray[np.intp]
     row: NDArray[np.intp]
+    kind: NDArray[np.intp]
 
     def __len__(self) -> int:
         return len(self.F)
@@ -56,6 +66,19 @@ class Observations:
     def used(self) -> NDArray[np.bool_]:
         return np.asarray(self.gauge.any(axis=2))
 
+    @property
+    def is_volumetric(self) -> NDArray[np.bool_]:
+        return np.asarray(self.kind == modes.KINDS.index("volumetric"))
+
+    @cached_property
+    def reach(self) -> float:
+        """The log stretch at which uniaxial tension is as distorted as the data gets."""
+        return float(np.log(modes.stretch_at("uniaxial", self.state.v[I1].max())))
+
+    def rubber_or_soft(self, rubber: float, soft: float) -> float:
+        """A constant's value for a rubber, its value for a soft solid, or one in between."""
+        return rubber + (soft - rubber) * float(expit(np.log(SOFT_REACH / self.reach) / SOFT_WIDTH))
+
     def design(self, basis: Basis) -> Array:
         """The measured values per unit weight, as ``[point, value, weight]``, over their level."""
         design = basis.design(self.state)
@@ -65,6 +88,13 @@ class Observations:
 
     def system(self, basis: Basis) -> System:
         return System.join(_system(piece, basis) for piece in self._pieces())
+
+    def system_sharing(self, basis: Basis, errors: Array, more_outputs: Array) -> System:
+        """With errors that rows share, and outputs beside y, each ``[point, value, column]``."""
+        used, level = self.used, self.level[self.used][:, None]
+        design = self.design(basis)[used[:, used.any(axis=0)]]
+        outputs = np.c_[self.y[used], more_outputs[used]]
+        return System.of(design, outputs / level, errors[used] / level)
 
     def predicted(self, basis: Basis, weights: Array) -> Array:
         """What `weights` give in place of y."""
@@ -98,7 +128,9 @@ def observe(
     F, a0, gauge, y = (np.concatenate(column) for column in zip(*found, strict=True))
     part = np.repeat(np.arange(len(found)), [len(item[0]) for item in found])
     row = np.concatenate([np.arange(len(item[0])) for item in found])
-    every = Observations(volume, F, a0, gauge, y, np.ones_like(y), part, row)
+    kinds = [modes.measured_kinds(curve) for curve in data.tests]
+    kind = np.concatenate(kinds + [np.full(len(pairs), PAIRS) for pairs in data.tensors])
+    every = Observations(volume, F, a0, gauge, y, np.ones_like(y), part, row, kind)
 
     # A repeated row, or zero stress at rest, is no evidence that the noise is small.
     at_rest = (np.abs(F - np.eye(3)).max(axis=(1, 2)) < 1e-12) & ~y.any(axis=1)
@@ -106,12 +138,22 @@ def observe(
     first = np.sort(first)
     kept = every[first[~at_rest[first] & every.used[first].any(axis=1)]]
 
-    # Pressures can be a hundred times the other stresses, and so can their errors.
-    pressures = [k for k, curve in enumerate(data.tests) if curve.mode == "volumetric"]
-    level = np.ones_like(kept.y)
-    for group in (np.isin(kept.part, pressures), ~np.isin(kept.part, pressures)):
-        level[group] = rms(kept.y[group][kept.used[group]]) or 1.0
-    return replace(kept, level=level)
+    return replace(kept, level=_levels(kept, by_kind=not data.tensors))
+
+
+def _levels(observations: Observations, by_kind: bool) -> Array:
+    """Pressures can be a hundred times the other stresses, so they never share a level."""
+
+    def size(group: NDArray[np.bool_]) -> float:
+        return rms(observations.y[observations.used & group[:, None]])
+
+    volumetric, level = observations.is_volumetric, np.ones_like(observations.y)
+    for group in (volumetric, ~volumetric):
+        level[group] = size(group) or 1.0
+    for kind in set(observations.kind[~volumetric]) if by_kind else ():
+        own = observations.kind == kind
+        level[own] = np.maximum(size(own), LEAST_LEVEL * level[own])
+    return level
 
 
 def _from_curve(

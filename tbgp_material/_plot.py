@@ -9,9 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from numpy.typing import NDArray
 
 from ._algebra.tensors import COLUMN, ROW, Array, deviator, diagonal
-from ._analysis.curves import simulate
+from ._analysis.curves import Simulation, simulate
 from ._analysis.extent import Extent
 from ._archive import replacing
 from ._dataset import Dataset
@@ -83,18 +84,10 @@ def _mode(law: Evaluator, data: Dataset, extent: Extent, mode: str, unit: str, a
         except DataError:
             axes.text(0.5, 0.5, "unstable: no equilibrium", ha="center", transform=axes.transAxes)
             continue
-        mean, half = curve.stress(), BAND * curve.std()
         label = "prediction" if guessed else "mean"
         label += "" if angle is None else f", fibre at {angle:g}°"
-        axes.plot(x, mean, color=colour, ls=lines[k % 2], label=label)
-        if half.any():
-            band: Any = {
-                "color": colour,
-                "alpha": 0.22,
-                "lw": 0,
-                "label": None if k else "95% band",
-            }
-            axes.fill_between(x, mean - half, mean + half, **band)
+        axes.plot(x, curve.stress(), color=colour, ls=lines[k % 2], label=label)
+        _bands(axes, x, curve, colour, labelled=k == 0)
     title = mode.replace("_", " ").capitalize() + (" (not measured)" if guessed else "")
     across, up = AXES.get(mode, ("Stretch", "Nominal stress"))
     axes.set(title=title, xlabel=across, ylabel=up + unit)
@@ -102,18 +95,39 @@ def _mode(law: Evaluator, data: Dataset, extent: Extent, mode: str, unit: str, a
         axes.legend(frameon=False, fontsize=8)
 
 
+def _bands(
+    axes: Axes, x: Array, curve: Simulation, colour: Any, labelled: bool, value: int = 0
+) -> None:
+    """The 95% band of the material, inside that of a new measurement."""
+    for measured, alpha, label in ((False, 0.25, "95% band"), (True, 0.1, "of a new measurement")):
+        mean, std = (a.reshape(len(x), -1)[:, value] for a in (curve.stress(), curve.std(measured)))
+        if std.any():
+            low, high, name = mean - BAND * std, mean + BAND * std, label if labelled else None
+            axes.fill_between(x, low, high, color=colour, alpha=alpha, lw=0, label=name)
+
+
+def _paths(stretch: Array) -> list[NDArray[np.intp]]:
+    """The rows of each loading path of a table. One starts with a long step in a new direction."""
+    steps = np.diff(stretch, axis=0)
+    lengths = np.linalg.norm(steps, axis=1)
+    turns = np.vecdot(steps[1:], steps[:-1]) <= 0.8 * lengths[1:] * lengths[:-1]
+    long = lengths[1:] > np.maximum(1.2 * lengths[:-1], 0.01 * np.ptp(stretch, axis=0).max())
+    return np.split(np.arange(len(stretch)), np.flatnonzero(turns & long) + 2)
+
+
 def _biaxial(law: Evaluator, data: Dataset, axis: int, unit: str, axes: Axes) -> None:
-    for k, test in enumerate(test for test in data.tests if test.mode == "biaxial"):
-        rows = _few(len(test), 200)
-        curve = simulate(law, "biaxial", test.stretch[rows], test.fibre_angle)
-        mean, half = curve.stress()[:, axis], BAND * curve.std()[:, axis]
-        far, measured = test.stretch[rows].max(axis=1), test.nominal_stress[rows, axis]
-        axes.plot(far, measured, "o", ms=3, color=DATA, label=None if k else "data")
-        label = None if k else "mean, 95% band"
-        axes.errorbar(far, mean, half, fmt="x", ms=3, lw=0.8, color=MEAN, label=label)
-    axes.set(
-        title=f"Biaxial, axis {axis + 1}", xlabel="Larger stretch", ylabel=f"Nominal stress{unit}"
-    )
+    tables = (test for test in data.tests if test.mode == "biaxial")
+    paths = [(test, rows[_few(len(rows), 40)]) for test in tables for rows in _paths(test.stretch)]
+    for k, (test, rows) in enumerate(paths[_few(len(paths), 40)]):
+        stretch, colour = test.stretch[rows], f"C{k % 10}"
+        x = stretch[:, np.ptp(stretch, axis=0).argmax()]
+        curve = simulate(law, "biaxial", stretch, test.fibre_angle)
+        rings: dict[str, Any] = RINGS | {"color": colour, "ms": 3, "label": None if k else "data"}
+        axes.plot(x, test.nominal_stress[rows, axis], **rings)
+        axes.plot(x, curve.stress()[:, axis], color=colour, lw=1, label=None if k else "mean")
+        _bands(axes, x, curve, colour, labelled=k == 0, value=axis)
+    across = "The stretch that changes most along each path"
+    axes.set(title=f"Biaxial, axis {axis + 1}", xlabel=across, ylabel=f"Nominal stress{unit}")
     axes.legend(frameon=False, fontsize=8)
 
 

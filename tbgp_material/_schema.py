@@ -144,10 +144,13 @@ class Kind:
     rules: Mapping[str, Callable[[Any], object]] = field(default_factory=dict)
     sizes: Callable[[Any], Mapping[str, int]] = lambda part: {}
     build: Callable[..., Any] | None = None
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+    """The nodes of fields that older formats lack."""
 
     def read(self, node: Any, place: str, contents: Contents) -> Any:
         named = isinstance(node, dict) and node.get("kind") == self.name
-        complete = named and node.keys() == {"kind", *self.fields}
+        node = {**self.defaults, **node} if named else {}
+        complete = node.keys() == {"kind", *self.fields}
         _require(complete, place, f"is not a {self.name} with {', '.join(self.fields)}")
         values = {
             key: each.read(node[key], f"{place}.{key}", contents)

@@ -16,9 +16,10 @@ from ._archive import read_arrays, replacing
 from ._bases import BASES
 from ._dataset import Curve, Dataset, Pairs, has_fibres, make_curve, make_pairs
 from ._errors import DataError
+from ._evaluator.modes import KINDS
 from ._evaluator.region import Region
 from ._evaluator.surrogate import Bulk
-from ._gp.posterior import Mixture, Posterior
+from ._gp.posterior import Ensemble, Mixture, Posterior, Scaled
 from ._schema import (
     NOT_NEGATIVE,
     NUMBER,
@@ -32,9 +33,10 @@ from ._schema import (
     Plain,
     SchemaError,
     Table,
+    Value,
 )
 
-FORMAT, FORMAT_VERSION = "tbgp-material law", 1
+FORMAT, FORMAT_VERSION = "tbgp-material law", 2
 
 _TEST = Kind(
     "test",
@@ -95,6 +97,18 @@ _MIXTURE = Kind(
         "the chances add up to 1": lambda mixture: abs(mixture.chances.sum() - 1) < 1e-9,
     },
 )
+_ENSEMBLE = Kind(
+    "ensemble",
+    Ensemble,
+    {"members": Table("weights", None, least=0)},
+    sizes=lambda ensemble: {"columns": 1},
+)
+_SCALED = Kind(
+    "scaled",
+    Scaled,
+    {"part": OneOf(_POSTERIOR, _ENSEMBLE), "deviation": Value(float, least=1e-100)},
+    sizes=lambda scaled: {"columns": 1},
+)
 _REGION = Kind(
     "region", Region, {"normals": Table("faces", "inputs"), "offsets": Table("faces", least=0)}
 )
@@ -110,11 +124,12 @@ LAW = OneOf(
             "data": _DATASET,
             "basis": OneOf(*(folder.BASIS for folder in BASES)),
             "weights": Table("weights", "columns"),
-            "posterior": OneOf(_POSTERIOR, _MIXTURE),
+            "posterior": OneOf(_POSTERIOR, _ENSEMBLE, _SCALED, _MIXTURE),
             "wall": Maybe(OneOf(*(folder.WALL for folder in BASES))),
             "bulk": Maybe(Kind("bulk", Bulk, {"modulus": NOT_NEGATIVE})),
             "region": _REGION,
             "noise": Table(2, least=0),
+            "scatter": Table(len(KINDS), 2, least=0),
             "seed": WHOLE,
             "model": TEXT,
             "summary": Plain(),
@@ -153,13 +168,23 @@ def read(path: Path) -> tuple[str, dict[str, Any]]:
             f"{path} is not a tbgp-material law; make one with `tbgp train` or law.save"
         )
     checksum = arrays.pop("checksum", None)
+    node, contents = header.get("law"), Contents(dict(arrays))
     try:
-        fields = LAW.read(header.get("law"), "law", Contents(arrays))
+        if version == 1:
+            _add_scatter(node, contents)
+        fields = LAW.read(node, "law", contents)
     except (SchemaError, DataError, OverflowError) as error:
         raise damaged(path, error) from None
     if checksum is not None and str(checksum) != _checksum(arrays):
         raise damaged(path, "it has changed since it was saved")
     return header["law"]["kind"], fields
+
+
+def _add_scatter(node: Any, contents: Contents) -> None:
+    """Format 1 knows nothing of specimens, so in every kind of test a measurement has its noise."""
+    if isinstance(node, dict) and node.get("kind") == "learned":
+        noise = Table(2).read(node.get("noise"), "law.noise", contents)
+        node["scatter"] = Table().write(np.tile(noise, (len(KINDS), 1)), "law.scatter", contents)
 
 
 def damaged(path: Path, reason: object) -> DataError:

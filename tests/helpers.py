@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 import tbgp_material as tbgp
 from tbgp_material._analysis.curves import simulate
@@ -47,6 +48,21 @@ def curves(material=None, noise=0.0, seed=0, reaches=REACHES, scale=1.0):
             tbgp.Dataset.from_test(mode, stretch, scale * stress * rng.normal(1, noise, 16))
         )
     return tests
+
+
+def rubber_states(n, seed=0, stretch=6.0, volume=0.02):
+    """B from uniaxial to equibiaxial tension, with J within `volume` of 1."""
+    rng = np.random.default_rng(seed)
+    mode = rng.uniform(-0.5, 1, n)
+    stretches = rng.uniform(1, stretch, (n, 1)) ** np.c_[np.ones(n), mode, -1 - mode]
+    stretches *= np.cbrt(1 + rng.uniform(-volume, volume, (n, 1)))
+    F = Rotation.random(n, rng=rng).as_matrix() * stretches[:, None]
+    return F @ F.mT
+
+
+def wide_samples():
+    B = rubber_states(200)
+    return tbgp.Dataset.from_tensors(B, tbgp.Ogden().cauchy_stress(B))
 
 
 def fibre_states(n, seed, low=0.7, high=1.8):
@@ -98,6 +114,8 @@ RECIPES = {
     "component": (lambda: samples(n=300, low=0.8, high=1.3), "component"),
     "noisy energy": (lambda: samples(tbgp.Ogden(), noise=0.01), "energy"),
     "noisy tbgp": (lambda: samples(tbgp.Gent(), noise=0.01), "tbgp"),
+    "wide energy": (wide_samples, "energy"),
+    "tension": (lambda: curves(noise=0.02, reaches={"uniaxial": 4.0}), "convex"),
     "convex": (lambda: curves(noise=0.01), "convex"),
     "lab energy": (lambda: curves(noise=0.01), "energy"),
     "foam": (foam, "convex"),

@@ -120,3 +120,10 @@ def test_plot_marks_unmeasured_modes_and_the_covered_region(name):
     titles = [axes.get_title() for axes in trained(name).plot().axes]
     assert "Equibiaxial (not measured)" in titles
     assert "Region that the data covers" in titles
+
+
+def test_plot_draws_each_biaxial_path_as_a_curve_with_both_bands():
+    (axes,) = (a for a in trained("fibre table").plot().axes if a.get_title() == "Biaxial, axis 2")
+    curves = [line.get_xdata() for line in axes.lines if line.get_linestyle() == "-"]
+    assert_allclose(curves, [np.linspace(1.02, 1.3, 10)] * 4)
+    assert {"95% band", "of a new measurement"} < set(axes.get_legend_handles_labels()[1])

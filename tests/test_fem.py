@@ -265,6 +265,17 @@ def test_draws_through_a_problem_match_draws_of_the_curve():
     assert_allclose(body.w.x.array, solution, atol=1e-10)
 
 
+def test_from_tension_alone_the_interval_holds_the_true_force():
+    body, forces = block("tetrahedron", 2, mixed=True, n=1), []
+    for law in (tbgp.Ogden(), trained("tension")):
+        _, problem = with_law(body, law, incompressible=True)
+        stretch(body, problem, to=-0.3)
+        forces.append(problem.reaction(body.bcs[-1])[0])
+    band = problem.propagate(lambda: problem.reaction(body.bcs[-1])[0])
+    assert band.low < forces[0] < band.high
+    assert 0.03 < band.std / abs(forces[0]) < 0.2
+
+
 def test_draws_that_fail_are_counted():
     body = block("triangle")
     _, problem = with_law(body, quietly(tbgp.train, samples(n=6, noise=0.1)))

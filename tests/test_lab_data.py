@@ -49,6 +49,30 @@ def test_learns_the_volume_change_of_a_foam():
     assert law.summary["stable"]
 
 
+@pytest.mark.parametrize("name", ["foam_new_toe", "foam_turbo"])
+def test_a_foams_default_law_is_stable(name):
+    summary = quietly(tbgp.train, read(f"foam/{name}.csv")).summary
+    assert summary["stable"]
+    errors = summary["errors"]["uniaxial"]
+    assert errors["fit_rmse"] < 0.015 * errors["rms_stress"]
+
+
+def test_a_mode_with_small_stresses_is_not_sacrificed():
+    names = [f"corpus/soft/brain_corona_radiata{end}.csv" for end in ("", "_shear")]
+    with pytest.warns(tbgp.DataWarning, match=r"simple_shear lies 1\d% below"):
+        errors = tbgp.train([read(name) for name in names]).summary["errors"]["simple_shear"]
+    assert errors["fit_rmse"] < 0.15 * errors["rms_stress"]
+
+
+def test_tension_alone_predicts_treloars_other_modes():
+    rubber = read("treloar1944.csv")
+    law = quietly(tbgp.train, replace(rubber, tests=rubber.tests[:1]))
+    for test in rubber.tests[1:]:
+        miss = np.abs(law.nominal_stress(test.mode, test.stretch) - test.nominal_stress)
+        assert rms(miss) < 0.1 * rms(test.nominal_stress)
+        assert (miss <= 1.96 * law.nominal_stress_std(test.mode, test.stretch, measured=True)).all()
+
+
 def test_fits_skin():
     skin = read("porcine_skin.csv", fibre_angle=90)
     law, (table,) = tbgp.train(skin), skin.tests

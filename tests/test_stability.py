@@ -43,6 +43,18 @@ def test_stable_materials_give_stable_laws(name):
     assert trained(name).check().stable
 
 
+def test_a_collapse_in_volume_is_found():
+    J = np.linspace(0.55, 1.05, 51)
+    x = 1 - J
+    pressure = 300 * (x**3 / 3 - 0.275 * x**2 + 0.06 * x)  # it falls from J = 0.85 to 0.6
+    shear = tbgp.Dataset.from_test("simple_shear", np.linspace(0, 1, 11), np.linspace(0, 10, 11))
+    with pytest.warns(tbgp.DataWarning) as heard:
+        found = tbgp.train([shear, tbgp.Dataset.from_test("volumetric", J, pressure)]).check()
+    assert any("volumetric" in str(each.message) for each in heard)
+    assert "volumetric" in found.unstable_modes
+    assert found.drucker["volumetric"][0] == pytest.approx(0.85, abs=0.02)
+
+
 def test_noise_is_not_allowed_to_make_a_law_unstable():
     for seed in range(4):
         assert tbgp.train(samples(n=15, low=0.9, noise=0.05, seed=seed)).summary["stable"]

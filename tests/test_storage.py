@@ -50,6 +50,22 @@ def test_laws_of_released_formats_still_open(path):
         assert_allclose(actual, wanted, rtol=1e-8)
 
 
+def test_a_format_1_law_adds_its_noise_to_a_measurement():
+    law, x = tbgp.load(SAVED / "v1-convex.npz"), np.array([1.5, 3.0])
+    noise = law.summary["noise"]
+    added = np.hypot(noise["absolute"], noise["relative"] * law.nominal_stress("uniaxial", x))
+    expected = np.hypot(law.nominal_stress_std("uniaxial", x), added)
+    assert_allclose(law.nominal_stress_std("uniaxial", x, measured=True), expected)
+
+
+def test_draws_of_a_format_1_convex_law_are_convex_and_span_its_band():
+    law = tbgp.load(SAVED / "v1-convex.npz")
+    draws = law.draw(200)
+    assert all((draw.weights >= 0).all() for draw in draws)
+    spread = np.std([draw.nominal_stress("pure_shear", 2.0) for draw in draws])
+    assert spread == pytest.approx(law.nominal_stress_std("pure_shear", 2.0), rel=0.25)
+
+
 def test_damaged_foreign_and_newer_files(tmp_path):
     path = tmp_path / "law.npz"
     with pytest.raises(tbgp.DataError, match="cannot read"):
@@ -63,7 +79,7 @@ def test_damaged_foreign_and_newer_files(tmp_path):
     for changed, message in [
         ({"x": np.ones(3)}, "not a tbgp-material law"),
         ({"x": np.array([{}])}, "plain arrays"),
-        (arrays | {"format_version": 2}, "version 2.*upgrade"),
+        (arrays | {"format_version": 3}, "version 3.*upgrade"),
         ({k: v for k, v in arrays.items() if k != "law.weights"}, "damaged law"),
     ]:
         np.savez(path, **changed)
@@ -88,7 +104,8 @@ def misshapen(name, array, rng):
     """Forms of an array that no law can have, one of each sort. None stands for a missing one."""
     forms = [None, array[None], array[:0], array.ravel()[0], array.astype(str), array.astype("f4")]
     yield forms[rng.integers(len(forms))]
-    axis = 0 if name.endswith("factor") else rng.integers(array.ndim)  # a factor has any width
+    any_width = name.endswith(("factor", "members"))
+    axis = 0 if any_width else rng.integers(array.ndim)
     yield np.concatenate([array, array], axis=axis)
     yield np.delete(array, rng.integers(array.shape[axis]), axis=axis)
     changed = array.copy()

@@ -1,12 +1,22 @@
 import numpy as np
 import pytest
-from helpers import REACHES, curves, fibre_states, fibre_stress, quietly, rms, samples, trained
+from helpers import (
+    REACHES,
+    curves,
+    fibre_states,
+    fibre_stress,
+    quietly,
+    rms,
+    rubber_states,
+    samples,
+    trained,
+)
 from numpy.testing import assert_allclose
 from scipy.linalg import expm
 
 import tbgp_material as tbgp
 from tbgp_material import DataError, Dataset, DataWarning
-from tbgp_material._gp import evidence
+from tbgp_material._gp import evidence, lognormal
 from tbgp_material._gp.linear import Regression, System
 from tbgp_material._gp.prior import Prior
 
@@ -123,7 +133,7 @@ def test_tensors_and_curves_train_together():
 
 
 def test_one_curve_gives_a_stable_law_and_a_warning():
-    with pytest.warns(DataWarning, match="unmeasured"):
+    with pytest.warns(DataWarning, match="compression.*unmeasured"):
         law = tbgp.train(curves(noise=0.01, reaches={"uniaxial": 4.0}))
     assert law.check().stable
     assert set(law.check().drucker.values()) == {(0.1, 10.0)}
@@ -154,6 +164,32 @@ def test_a_dense_log_does_not_drown_a_sparse_mode():
 def test_every_specimen_counts():
     law = tbgp.train(curves(scale=0.9) + curves(scale=1.1))
     assert law.initial_shear_modulus == pytest.approx(tbgp.Ogden().initial_shear_modulus, rel=0.06)
+
+
+def test_specimens_that_disagree_are_named():
+    with pytest.warns(DataWarning, match=r"uniaxial specimen 2 lies 1\d% above"):
+        law = tbgp.train(
+            curves(noise=0.01) + curves(noise=0.01, reaches={"uniaxial": 4.0}, scale=1.3)
+        )
+    assert law.summary["disagreements"][0]["mode"] == "uniaxial"
+
+
+def test_a_mode_that_disagrees_is_named_and_consistent_ones_are_not():
+    tests = curves(noise=0.01)[:2] + curves(noise=0.01, reaches={"pure_shear": 3.0}, scale=0.7)
+    with pytest.warns(DataWarning, match=r"explain: pure_shear lies \d+% below"):
+        worst = tbgp.train(tests).summary["disagreements"][0]
+    assert -0.3 < worst["by"] < -0.1
+    assert not trained("convex").summary["disagreements"]
+
+
+def test_exact_samples_over_rubbers_whole_range_stay_exact():
+    law, B = trained("wide energy"), rubber_states(2000, seed=1, stretch=6.6, volume=0.024)
+    truth, covered = tbgp.Ogden().cauchy_stress(B), law.covers(B)
+    miss = law.cauchy_stress(B) - truth
+    share = np.linalg.norm(miss, axis=(1, 2)) / np.linalg.norm(truth, axis=(1, 2))
+    assert share[covered].max() < 1e-3
+    assert share[~covered].max() < 0.05
+    assert (np.abs(miss) < 1.96 * law.stress_std(B))[covered].mean() >= 0.85
 
 
 def test_stress_at_rest_is_kept_by_tbgp_and_pointed_out_by_energy():
@@ -210,12 +246,11 @@ def test_matrix_exponential():
     assert 0.1 < rms(miss) / rms(function.std(X[40:])) < 10
 
 
-@pytest.mark.parametrize("positive", [False, True])
-def test_gradient_of_the_marginal_likelihood(positive):
+def test_gradient_of_the_marginal_likelihood():
     rng = np.random.default_rng(0)
     system = System.of(rng.normal(size=(30, 8)), rng.normal(size=(30, 1)))
     mixing = np.eye(8) + np.tril(0.2 * rng.random((8, 8)))
-    prior = Prior(rng.normal(size=(8, 2)), np.zeros(8), np.zeros(2), np.ones(2), mixing, positive)
+    prior = Prior(rng.normal(size=(8, 2)), np.zeros(8), np.zeros(2), np.ones(2), mixing)
 
     def fit(x):
         return Regression(system, prior, x[:2], np.exp(x[2]))
@@ -228,6 +263,32 @@ def test_gradient_of_the_marginal_likelihood(positive):
         evidence.optimise(system, prior, [broken, good]).cost
         == evidence.optimise(system, prior, [good]).cost
     )
+
+
+def test_shared_errors_are_averaged_over_as_a_covariance_would():
+    rng = np.random.default_rng(0)
+    design, y, shared = rng.normal(size=(30, 5)), rng.normal(size=(30, 1)), rng.normal(size=(30, 3))
+    triangle, both = System.of(design, y, shared).triangle, np.c_[design, y]
+    expected = both.T @ np.linalg.solve(np.eye(30) + shared @ shared.T, both)
+    assert_allclose(triangle.T @ triangle, expected, atol=1e-12)
+
+
+def test_a_log_normal_ensemble_is_the_exact_posterior_where_that_is_gaussian():
+    rng = np.random.default_rng(0)
+    design, covariance = rng.normal(size=(40, 3)), 1e-4 * (np.eye(3) + 1)
+    y = design @ np.exp([[0.01], [-0.01], [0.02]]) + rng.normal(0, 0.05, (40, 1))
+    prior, system = (
+        lognormal.LogNormal(None, np.eye(3), np.zeros(3), covariance, 1e-4),
+        System.of(design, y),
+    )
+    fit = lognormal.search([prior], lambda _: system, 1, rng, lambda share: None)
+    noise = fit.setting.noise
+    ensemble = fit.ensemble(system, noise, rng)
+    exact = np.linalg.inv(design.T @ design / noise**2 + np.linalg.inv(covariance))
+    mean = 1 + exact @ design.T @ (y - design.sum(axis=1, keepdims=True)) / noise**2
+    assert noise == pytest.approx(0.05, rel=0.25)
+    assert_allclose(ensemble.mean, mean, atol=1e-3)
+    assert_allclose(np.linalg.norm(ensemble.factor, axis=1), np.sqrt(np.diag(exact)), rtol=0.15)
 
 
 def spoiled(row, value):

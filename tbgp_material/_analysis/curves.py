@@ -49,10 +49,17 @@ class Simulation:
             gauge[..., 2] = -slopes[:, : gauge.shape[1]] * (area / slopes[:, 2])[:, None]
         return gauge @ self.law.spread(self.state)
 
-    def std(self) -> Array:
+    def scatter(self) -> Array:
+        """The standard deviation that a new specimen and its sensor add."""
+        absolute, relative = self.law.scatter[modes.kinds(self.mode, self.F[:, 0, 0])].T[..., None]
+        stress = self.stress().reshape(len(self.F), 2 if self.mode == "biaxial" else 1)
+        return np.asarray(np.hypot(absolute, relative * stress).reshape(self.shape))
+
+    def std(self, measured: bool = False) -> Array:
         if not len(self.F):
             return np.zeros(self.shape)
-        return np.asarray(np.linalg.norm(self.spread(), axis=2).reshape(self.shape))
+        doubt = np.linalg.norm(self.spread(), axis=2).reshape(self.shape)
+        return np.asarray(np.hypot(doubt, self.scatter()) if measured else doubt)
 
 
 def simulate(

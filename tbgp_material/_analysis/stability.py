@@ -31,7 +31,8 @@ class Stability:
     ----------
     drucker
         For each standard mode, the stretches round 1 between which dτ : d ln V > 0. The search
-        runs from 0.1 to 10, and (1, 1) means that rest itself is unstable.
+        runs from 0.1 to 10, and (1, 1) means that rest itself is unstable. For ``volumetric``, the
+        volume ratios between which the pressure rises as the volume falls.
     unstable_modes
         The modes that are Drucker-unstable somewhere inside the data.
     drucker_inside
@@ -54,7 +55,9 @@ class Stability:
         return not self.unstable_modes and self.drucker_inside == self.elliptic_inside == 1
 
     def __str__(self) -> str:
-        lines = [f"Drucker stability, searched from stretch {LOWEST:g} to {HIGHEST:g}:"]
+        lines = [
+            f"Drucker stability, searched from stretch or volume ratio {LOWEST:g} to {HIGHEST:g}:"
+        ]
         for mode, (low, high) in self.drucker.items():
             verdict = f"stable from {low:.3g} to {high:.3g}" if low < high else "unstable at rest"
             flag = "  (unstable inside the data)" if mode in self.unstable_modes else ""
@@ -149,7 +152,8 @@ def check(law: Evaluator, data: Dataset) -> Stability:
     ranges, unstable = {}, []
     with np.errstate(all="ignore"):
         extent = Extent.of(law, data)
-        for name, (mode, angle) in standard_tests(law).items():
+        dilation = {"volumetric": ("volumetric", 0.0 if law.has_fibre else None)}
+        for name, (mode, angle) in (standard_tests(law) | dilation).items():
             low, fails_below = _drucker_end(law, extent, mode, angle, LOWEST)
             high, fails_above = _drucker_end(law, extent, mode, angle, HIGHEST)
             ranges[name] = (low, high)
@@ -173,7 +177,10 @@ def _drucker_end(
             break
         except DataError:  # no equilibrium that far out, so the stable range ends before it
             stretch = stretch[: len(stretch) * 3 // 4]
-    good = drucker(test.F, *law.piola(test.F, test.a0), law.incompressible)[0] > 0
+    if mode == "volumetric":
+        good = law.pressure(stretch)[1] < 0
+    else:
+        good = drucker(test.F, *law.piola(test.F, test.a0), law.incompressible)[0] > 0
     if good.all():
         return float(stretch[-1]) if len(stretch) else 1.0, False
     first = int(good.argmin())

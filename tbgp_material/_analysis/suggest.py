@@ -76,17 +76,17 @@ def _lab_tests(law: Surrogate, extent: Extent, n: int) -> list[Suggestion]:
         J, angle = np.linalg.det(extent.F), 0.0 if law.has_fibre else None
         tests.append(("uniaxial", angle, extent.reach("equibiaxial") ** -2))
         tests.append(("volumetric", angle, min(J.min(), 1 / J.max())))
-    options, spreads, sizes = [], [], []
+    options, spreads, sizes, noises = [], [], [], []
     for mode, angle, end in tests:
         stretch = np.linspace(1, end, 13)[1:]
         test = simulate(law, mode, stretch, angle)
         spreads.append(test.spread()[:, 0])
         sizes.append(np.abs(test.stress()))
+        noises.append(test.scatter())
         for x, F, std in zip(stretch, test.F, law.std(test.state).max(axis=1), strict=True):
             a = None if test.a0 is None else F @ test.a0
             options.append((F @ F.T, a, float(std), mode, float(x), angle))
-    spread, size = np.concatenate(spreads), np.concatenate(sizes)
-    noise = np.hypot(law.noise[0], law.noise[1] * size)
+    spread, size, noise = map(np.concatenate, (spreads, sizes, noises))
     weight = 1 / (size + np.median(size))[:, None]
     total, found = ((weight * spread) ** 2).sum(), list[Suggestion]()
     untried = np.ones(len(options), dtype=bool)

@@ -38,6 +38,16 @@ def _within(x: Array, low: Array, high: Array) -> bool:
     return inside
 
 
+def pull_each(ds: Array, dds: Array, g: Array, H: Array) -> None:
+    """Change each leading variable, in place, from s(x) to x, given s' and s''."""
+    d = len(ds)
+    if len(H):
+        H[:, :d] *= ds
+        H[:d] *= ds[:, None]
+        H[range(d), range(d)] += g[:d] * dds
+    g[:d] *= ds
+
+
 def _restore_volume(v: Array, degrees: dict[int, int]) -> tuple[Array, Pull]:
     """Turn some isochoric invariants into the plain ones."""
     y = v.copy()
@@ -57,17 +67,22 @@ class Inputs:
     """x = matrix (v - v at rest).
 
     With `total_fibre` the fibre invariants include the change of volume. With `tension_only` a
-    shortened fibre counts as unstretched.
+    shortened fibre counts as unstretched. With `logarithmic`, Ī1 and Ī2 enter as 3 + 3 ln(Ī / 3),
+    which is the same near rest.
     """
 
     matrix: Array
     total_fibre: bool = False
     tension_only: bool = False
+    logarithmic: bool = False
 
     def __call__(self, state: State) -> tuple[Array, Pull]:
         v, restore = state.v, None
         if self.total_fibre:
             v, restore = _restore_volume(v, {I4: 1, SHEAR: 2})
+        if self.logarithmic:
+            rates = 3 / v[:LN_J]
+            v = np.vstack([3 - 3 * np.log(rates), v[LN_J:]])
         x = _affine(self.matrix, v)
         if self.tension_only:
             taut = x[I4] > 0
@@ -80,6 +95,8 @@ class Inputs:
                     H[I4] *= taut
                     H[:, I4] *= taut
             pull_linear(self.matrix, g, H)
+            if self.logarithmic:
+                pull_each(rates, -(rates**2) / 3, g, H)
             if restore:
                 restore(g, H)
 
@@ -127,7 +144,13 @@ class Box:
 INPUTS = Kind(
     "inputs",
     Inputs,
-    {"matrix": Table("inputs", "inputs"), "total_fibre": FLAG, "tension_only": FLAG},
+    {
+        "matrix": Table("inputs", "inputs"),
+        "total_fibre": FLAG,
+        "tension_only": FLAG,
+        "logarithmic": FLAG,
+    },
+    defaults={"logarithmic": False},
     sizes=lambda inputs: {"inputs": 5} if inputs.total_fibre or inputs.tension_only else {},
 )
 BOX = Kind(

@@ -7,10 +7,10 @@ from typing import Any, Literal
 from .._algebra.tensors import Array
 from .._dataset import Pairs
 from .._evaluator.surrogate import Surrogate
-from .._gp.search import Family
+from .._gp.search import search
 from .._observations import Observations, reachable
 
-Families = Callable[[Observations], Sequence[Family[Any]]]
+Families = Callable[[Observations], Sequence[Any]]
 Fault = Literal["instability", "stress at rest"]
 
 
@@ -26,6 +26,8 @@ class Recipe:
         The bases and priors among which the marginal likelihood chooses.
     continued
         Given a law, its basis and its outermost observations, the law with its continuation.
+    search
+        Fits them: `search.search` for Gaussian priors, or `lognormal.search`.
     only_for
         ``tensors`` if the data must have some tensor pairs, and ``curves`` if it must have none.
     cures
@@ -41,6 +43,7 @@ class Recipe:
     model: str
     families: Families
     continued: Callable[[Surrogate, Any, Observations], Surrogate]
+    search: Callable[..., Any] = search
     only_for: Literal["tensors", "curves"] | None = None
     cures: Fault | None = None
     stabilised: tuple[Literal["everywhere", "covered"], ...] = ()

@@ -28,6 +28,15 @@ class Wall:
     def scaled(self, factor: float) -> "Wall":
         return Wall(self.inputs, self.box, factor * self.slope, factor * self.growth)
 
+    def _exponential(self) -> dict[int, float]:
+        """The scales of inputs that are logarithms. Above the box, d grows as J or as √(Ī1 Ī2).
+
+        Cauchy stress is dW/dlnJ / J, so the energy has to outgrow J, and likewise the stretch.
+        """
+        matrix = self.inputs.matrix
+        scales = {LN_J: matrix[LN_J, LN_J], 0: 6 * matrix[0, 0] if self.inputs.logarithmic else 0}
+        return {k: scale for k, scale in scales.items() if scale}
+
     def add_to(self, response: Response) -> None:
         x, pull = self.inputs(response.state)
         if self.box.holds(x):
@@ -36,12 +45,11 @@ class Wall:
         above = x > s
         side = np.where(above, 1.0, -1.0)
         d, dd, ddd = side * (x - s), side * (1 - ds), -side * dds
-        if scale := self.inputs.matrix[LN_J, LN_J]:
-            # Cauchy stress is dW/dlnJ / J, so in expansion the energy has to outgrow J.
-            rate = np.where(above[LN_J], np.exp(d[LN_J] / scale), 1.0)
-            ddd[LN_J] = rate * (ddd[LN_J] + np.where(above[LN_J], dd[LN_J] ** 2 / scale, 0.0))
-            dd[LN_J] *= rate
-            d[LN_J] = np.where(above[LN_J], scale * (rate - 1), d[LN_J])
+        for k, scale in self._exponential().items():
+            rate = np.where(above[k], np.exp(d[k] / scale), 1.0)
+            ddd[k] = rate * (ddd[k] + np.where(above[k], dd[k] ** 2 / scale, 0.0))
+            dd[k] *= rate
+            d[k] = np.where(above[k], scale * (rate - 1), d[k])
         slope = np.where(above, self.slope[1, :, None], self.slope[0, :, None])
         growth = np.where(above, self.growth[1, :, None], self.growth[0, :, None])
         force = slope + growth * d

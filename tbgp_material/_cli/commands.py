@@ -100,7 +100,7 @@ def train(
     max_points
         Use only this many points, picked as the most informative.
     seed
-        Seeds the samples and the optimiser's starts.
+        Seeds the samples, the optimiser's starts and the posterior's members.
     starts
         The number of starts of the optimiser.
     plot

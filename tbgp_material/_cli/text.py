@@ -37,6 +37,9 @@ def summary(found: Mapping[str, Any]) -> str:
             "unstable" if value is None else f"{value:.3g}" for value in errors.values()
         )
         lines.append(f"{mode:<16}{size:>12}{fit:>12}{blind:>24}")
+    for each in found.get("disagreements", ()):
+        specimen = f", specimen {each['specimen']}" if each["specimen"] else ""
+        lines.append(f"Disagrees with the law by {each['by']:+.0%}: {each['mode']}{specimen}")
     lines += [
         "",
         f"Initial shear modulus  {found['shear_modulus']:.4g}{unit}",

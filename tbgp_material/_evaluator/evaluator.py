@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._algebra import kinematics, tensors
 from .._algebra.tensors import Array
+from .modes import KINDS
 from .state import State, Term, respond
 
 # Points in a block: enough to hide Python's overhead, few enough to stay in cache.
@@ -52,6 +53,8 @@ class Evaluator:
     """The data said nothing of volume, so its tests were fitted at J = 1."""
     fibre_angle: float | None = None
     """The angle to take for a test that names none."""
+    scatter: Array = np.zeros((len(KINDS), 2))
+    """For each kind of test, the absolute and the relative deviation of a new measurement."""
 
     def energy(self, state: State) -> Array:
         return respond(self.terms, state, 0).W

@@ -1,12 +1,34 @@
 """The homogeneous tests: their deformations, and what they measure of the Cauchy stress."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import cosdg, sindg
 
 from .._algebra.tensors import IDENTITY, Array, diagonal
+from .._dataset import MODES, Curve
 
 STANDARD = ("uniaxial", "equibiaxial", "pure_shear")
 FREE_AXES = {"uniaxial": [1, 2], "equibiaxial": [2], "pure_shear": [2], "biaxial": [2]}
+KINDS = (*MODES, "compression")
+"""Kinds of test. Uniaxial compression needs a rig of its own, so it is not counted with tension."""
+
+
+def kinds(mode: str, stretch: Array) -> NDArray[np.intp]:
+    """For each state of a test, its place in `KINDS`."""
+    found = np.full(len(stretch), KINDS.index(mode))
+    if mode == "uniaxial":
+        found[stretch < 1] = KINDS.index("compression")
+    return found
+
+
+def measured_kinds(test: Curve) -> NDArray[np.intp]:
+    """Its `kinds`, where a few rows that stray just past rest count with the other side."""
+    found = kinds(test.mode, test.stretch)
+    if test.mode == "uniaxial":
+        strain = np.log(test.stretch)
+        if min(strain.max(), -strain.min()) < 0.05 * np.abs(strain).max():
+            found[:] = found[np.abs(strain).argmax()]
+    return found
 
 
 def deformation(mode: str, stretch: Array, lateral: Array | None = None) -> Array:

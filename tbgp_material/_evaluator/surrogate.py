@@ -1,7 +1,7 @@
 """The evaluator of a learned law, and what it asks of a basis."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from .._algebra.chain import LN_J
 from .._algebra.tensors import Array
-from .._gp.posterior import Mixture, Posterior
+from .._gp.posterior import Ensemble, Mixture, Posterior, Scaled
 from .evaluator import Evaluator, StressMeasure
 from .region import Region, coordinates
 from .state import Response, State, Term
@@ -63,12 +63,13 @@ class Surrogate(Evaluator):
 
     basis: Basis
     weights: Array
-    posterior: Posterior | Mixture
+    posterior: Posterior | Ensemble | Scaled | Mixture
     wall: Continuation | None
     bulk: Bulk | None
     region: Region
     noise: Array
     """The noise has variance ``noise[0]² + (noise[1] * stress)²``."""
+    scatter: Array = field()
     has_fibre: bool = False
     fibre_angle: float | None = None
 

@@ -53,7 +53,7 @@ def optimise(
 
 def _descend(system: System, prior: Prior, start: Setting, noise_floor: float) -> Setting:
     """The best setting met on one run of L-BFGS. Its cost is infinite if the start fails."""
-    best, sites = Setting(start.theta, start.noise), None
+    best = Setting(start.theta, start.noise)
     # The optimiser's variables are scaled so that their curvatures are alike.
     units = np.r_[1 / np.hypot(1, np.abs(prior.features).max(axis=0)), 3 / np.sqrt(system.rows)]
     centre = np.r_[prior.centre, 0.0]
@@ -61,11 +61,11 @@ def _descend(system: System, prior: Prior, start: Setting, noise_floor: float) -
     depth = values * (1 - np.log(noise_floor))  # the cost is always above minus this
 
     def objective(x: Array) -> tuple[float, Array]:
-        nonlocal best, sites
+        nonlocal best
         point = centre + units * x
         theta, noise = point[:-1], float(np.exp(point[-1]))
         try:
-            fit = Regression(system, prior, theta, noise, sites)
+            fit = Regression(system, prior, theta, noise)
             cost = fit.cost + float(prior.cost(theta))
             gradient = fit.gradient() + np.r_[(theta - prior.centre) / prior.spread**2, 0.0]
         except np.linalg.LinAlgError:
@@ -73,7 +73,7 @@ def _descend(system: System, prior: Prior, start: Setting, noise_floor: float) -
         if not (cost > -depth and np.isfinite(cost + gradient.sum())):
             return 10 * depth, np.zeros_like(x)  # the line search backs away
         if cost < best.cost:
-            best, sites = Setting(theta, noise, cost), fit.sites
+            best = Setting(theta, noise, cost)
         # Far from the optimum the cost spans many orders of magnitude; its logarithm does not.
         return depth * np.log1p(cost / depth), depth / (cost + depth) * units * gradient
 

@@ -1,4 +1,7 @@
-"""The posterior of the weights: a Gaussian, or a Gaussian cut off at zero."""
+"""Posteriors of the weights: each has a `mean`, a root `factor` of its covariance, and draws.
+
+Training gives a Gaussian or an ensemble. Cut Gaussians and mixtures come from format 1 files.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -79,6 +82,49 @@ class Mixture:
             weights = self.parts[pick].sample([generators[k] for k in draws])
             samples.update(zip(draws, weights, strict=True))
         return [samples[k] for k in range(len(picks))]
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """Equally likely weights, one set in each column."""
+
+    members: Array
+
+    @cached_property
+    def mean(self) -> Array:
+        return np.asarray(self.members.mean(axis=1, keepdims=True))
+
+    @cached_property
+    def factor(self) -> Array:
+        deviations = (self.members - self.mean) / np.sqrt(self.members.shape[1])
+        return np.asarray(np.linalg.qr(deviations.T, mode="r").T)
+
+    def sample(self, generators: list[np.random.Generator]) -> list[Array]:
+        """Members in random order. None comes twice before all have come."""
+        if not generators:
+            return []
+        order = generators[0].permutation(self.members.shape[1])
+        return [self.members[:, [k]] for k in np.resize(order, len(generators))]
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    """Weights from `part`, times a gamma-distributed factor of mean 1 and this `deviation`."""
+
+    part: Posterior | Ensemble
+    deviation: float
+
+    @property
+    def mean(self) -> Array:
+        return self.part.mean
+
+    @cached_property
+    def factor(self) -> Array:
+        return np.c_[np.hypot(1, self.deviation) * self.part.factor, self.deviation * self.mean]
+
+    def sample(self, generators: list[np.random.Generator]) -> list[Array]:
+        shape, samples = self.deviation**-2, self.part.sample(generators)
+        return [w * g.gamma(shape, 1 / shape) for w, g in zip(samples, generators, strict=True)]
 
 
 def _truncated_normal(low: Array, high: Array, chance: Array) -> Array:

@@ -29,7 +29,7 @@ class Hyperparameter:
 class Prior:
     """Weights are ``exp(offset + features θ) * (mixing ξ)`` with ξ standard normal.
 
-    `mixing` is lower triangular. With `positive`, negative weights are ruled out.
+    `mixing` is lower triangular.
     """
 
     features: Array
@@ -37,21 +37,16 @@ class Prior:
     centre: Array
     spread: Array
     mixing: Array | None = None
-    positive: bool = False
     ceiling: Array | float = np.inf
 
     @classmethod
     def of(
-        cls,
-        hyperparameters: Sequence[Hyperparameter],
-        offset: Array,
-        mixing: Array | None = None,
-        positive: bool = False,
+        cls, hyperparameters: Sequence[Hyperparameter], offset: Array, mixing: Array | None = None
     ) -> "Prior":
         effects = [np.broadcast_to(each.effect, offset.shape) for each in hyperparameters]
         rows = [(each.centre, each.spread, each.ceiling) for each in hyperparameters]
         centre, spread, ceiling = np.transpose(rows)
-        return cls(np.array(effects, float).T, offset, centre, spread, mixing, positive, ceiling)
+        return cls(np.array(effects, float).T, offset, centre, spread, mixing, ceiling)
 
     def cost(self, theta: Array) -> Array:
         """Minus the log density of θ, up to a constant."""
@@ -61,7 +56,7 @@ class Prior:
         return np.asarray(np.clip(self.offset + self.features @ theta, -150, 50))
 
     def root(self, theta: Array) -> Array:
-        """A square root of the weights' covariance, before any cut at zero."""
+        """A square root of the weights' covariance."""
         scales = np.exp(self.log_scales(theta))
         return np.diag(scales) if self.mixing is None else scales[:, None] * self.mixing
 

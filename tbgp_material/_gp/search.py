@@ -6,13 +6,12 @@ from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import softmax
 
 from .._algebra.tensors import Array
 from . import evidence
 from .evidence import NOISE_FLOOR, Setting
 from .linear import Regression, System
-from .posterior import Mixture, Posterior
+from .posterior import Posterior
 from .prior import Prior
 
 B = TypeVar("B")
@@ -36,8 +35,6 @@ class Family(Generic[B]):
     prior: Prior
     size: int | None = None
     noise_floor: float = NOISE_FLOOR
-    shifts: Array | None = None
-    """Shifts of the hyperparameters to average over, where the best alone is overconfident."""
 
     def select(self, theta: Array) -> tuple[B, Prior]:
         if self.size is None:
@@ -46,6 +43,11 @@ class Family(Generic[B]):
         kept = np.sort(largest_first[: self.size])
         features, offset = self.prior.features[kept], self.prior.offset[kept]
         return self.basis(kept), replace(self.prior, features=features, offset=offset)
+
+    def prior_spread(self) -> tuple[B, Array]:
+        """A basis, and its weights per standard normal variable, at the expected θ."""
+        basis, prior = self.select(self.prior.centre)
+        return basis, prior.root(prior.centre)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,17 +63,8 @@ class Fit(Generic[B]):
         theta, noise = self.setting.theta, self.setting.noise
         return Regression(system or self.system, self.prior, theta, noise).posterior()
 
-    def marginal(self) -> Posterior | Mixture:
-        """The posterior, averaged over the family's `shifts` of the hyperparameters."""
-        if self.family.shifts is None:
-            return self.posterior()
-        thetas = self.setting.theta + self.family.shifts
-        fits = [Regression(self.system, self.prior, theta, self.setting.noise) for theta in thetas]
-        costs = np.array([fit.cost for fit in fits]) + self.prior.cost(thetas)
-        chances = softmax(-np.nan_to_num(costs, nan=np.inf))
-        kept = np.flatnonzero(chances > 1e-6)
-        parts = tuple(fits[k].posterior() for k in kept)
-        return Mixture(parts, chances[kept] / chances[kept].sum())
+    def weights(self, system: System | None = None) -> Array:
+        return self.posterior(system).mean
 
     def refined(self, system: System) -> "Fit[B]":
         """The nearest optimum for other observations."""
@@ -97,11 +90,8 @@ def search(
     def one_round(family: Family[B], setting: Setting, more: int) -> Fit[B]:
         basis, prior = family.select(setting.theta)
         system, others = observe(basis), evidence.scatter(prior, more, rng)
-        # The bounds on a positive prior are slow, so the starts are compared without them.
-        free = replace(prior, positive=False)
-        best = evidence.optimise(system, free, [setting, *others], family.noise_floor, tick)
-        fit = Fit(family, basis, prior, best, system)
-        return fit.refined(system) if prior.positive else fit
+        best = evidence.optimise(system, prior, [setting, *others], family.noise_floor, tick)
+        return Fit(family, basis, prior, best, system)
 
     def rounds(family: Family[B]) -> Fit[B]:
         fit = one_round(family, Setting(family.prior.centre, 0.01), starts - 1)

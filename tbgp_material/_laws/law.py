@@ -121,9 +121,14 @@ class Law:
         *,
         fibre_angle: float | None = None,
         incompressible: bool | None = None,
+        measured: bool = False,
     ) -> Array:
-        """Posterior standard deviation of `nominal_stress`, without the noise."""
-        return simulate(self._evaluator, mode, stretch, fibre_angle, incompressible).std()
+        """Standard deviation of `nominal_stress`: the doubt about the material itself.
+
+        With `measured`, it is that of a new measurement on a new specimen, which is the one to
+        compare with test data.
+        """
+        return simulate(self._evaluator, mode, stretch, fibre_angle, incompressible).std(measured)
 
     @property
     def initial_shear_modulus(self) -> float:
@@ -158,7 +163,7 @@ class Law:
         return suggest(self._evaluator, self._data, B, n, fibre)
 
     def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
-        """Draw data, mean and 95% band for each mode, and the covered region; save to `path`."""
+        """Draw data, mean and 95% bands for each mode, and the covered region; save to `path`."""
         from .._plot import plot  # Matplotlib is slow to import
 
         return plot(self._evaluator, self._data, self.model, path)

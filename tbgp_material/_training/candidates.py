@@ -14,12 +14,14 @@ from .._evaluator import modes
 from .._evaluator.region import Region, coordinates
 from .._evaluator.state import I1, I2, State
 from .._evaluator.surrogate import Bulk, Surrogate
+from .._gp.posterior import Ensemble, Posterior, Scaled
 from .._gp.search import COMPUTED
 from .._observations import Observations, observe
 from . import cross_validation
 from .description import Description, check_usable
 from .inference import Inference, Options, infer
 from .stabilising import stabilised
+from .thinning import with_raw_noise
 
 GUIDED_PASSES = 3
 """Refits with the lateral stretches of the fit before, when only other data measures volume."""
@@ -47,26 +49,34 @@ class Candidate:
 
     @property
     def blind_error(self) -> float:
-        errors = (mode["cross_validation_rmse"] for mode in self.errors.values())
-        return sum(np.inf if error is None else error for error in errors)
+        """The cross-validation error over the RMS stress, as an RMS over the modes."""
+        shares = [
+            np.inf if (error := mode["cross_validation_rmse"]) is None else error / size
+            for mode in self.errors.values()
+            if (size := mode["rms_stress"])
+        ]
+        return rms(np.array(shares))
 
 
 def fit_candidate(recipe: Recipe, description: Description, options: Options) -> Candidate:
-    inference, law = _fit(recipe, description, options)
+    inference, law = fit_law(recipe, description, options)
     at_rest = 0.0
     if (
         recipe.prestressed
         and description.data.tensors
         and inference.fit.setting.noise > COMPUTED[0]
     ):
-        freer, other = _fit(replace(recipe, families=recipe.prestressed), description, options)
+        freer, other = fit_law(replace(recipe, families=recipe.prestressed), description, options)
         if inference.cost - freer.cost > CLEAR_GAIN:
             at_rest = _stress_at_rest(other, scale=rms(freer.observations.y))
+    law = with_raw_noise(law, description.data, description.thinned)
     errors = cross_validation.errors(law, description.thinned, inference)
     return Candidate(recipe, inference, law, errors, check(law, description.data), at_rest)
 
 
-def _fit(recipe: Recipe, description: Description, options: Options) -> tuple[Inference, Surrogate]:
+def fit_law(
+    recipe: Recipe, description: Description, options: Options
+) -> tuple[Inference, Surrogate]:
     unmeasured = any(_lacks_lateral_stretch(test) for test in description.data.tests)
     passes = 1 + GUIDED_PASSES if description.volume and unmeasured else 1
     guide, done = None, 0
@@ -77,7 +87,7 @@ def _fit(recipe: Recipe, description: Description, options: Options) -> tuple[In
     for done in range(passes):  # noqa: B007
         observations = observe(description.thinned, description.volume, recipe.gauges, guide)
         check_usable(description.data, observations)
-        inference = infer(observations, recipe.families, replace(options, progress=progress))
+        inference = infer(observations, recipe, replace(options, progress=progress))
         law = _assemble(recipe, description, inference)
         guide = _guide(law)
     return inference, law
@@ -94,15 +104,15 @@ def _guide(law: Surrogate) -> Callable[[Curve], Array]:
 def _assemble(recipe: Recipe, description: Description, inference: Inference) -> Surrogate:
     """The weights, with a region, a bulk term, stability if it can be had, and a continuation."""
     fit, observations = inference.fit, inference.observations
-    posterior = fit.marginal()
     law = Surrogate(
         basis=fit.basis,
-        weights=posterior.mean,
-        posterior=posterior,
+        weights=inference.doubt.posterior.mean,
+        posterior=inference.doubt.posterior,
         wall=None,
         bulk=None if description.volume else Bulk(0.0),
         region=_region(description, inference),
         noise=inference.noise,
+        scatter=inference.scatter,
         has_fibre=description.fibres,
         fibre_angle=shared_fibre_angle(description.data),
     )
@@ -115,7 +125,10 @@ def _assemble(recipe: Recipe, description: Description, inference: Inference) ->
         return replace(law, bulk=Bulk(description.bulk_modulus or default))
 
     law = with_bulk(stabilised(with_bulk(law), description.data, fit.system, recipe.stabilised))
-    return recipe.continued(law, fit.basis, _outermost(observations))
+    law = recipe.continued(law, fit.basis, _outermost(observations))
+    if inference.doubt.size and isinstance(law.posterior, Posterior | Ensemble):
+        return replace(law, posterior=Scaled(law.posterior, inference.doubt.size))
+    return law
 
 
 def _region(description: Description, inference: Inference) -> Region:

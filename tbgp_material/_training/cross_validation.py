@@ -11,7 +11,6 @@ from .._dataset import Curve, Dataset, Pairs
 from .._errors import DataError
 from .._evaluator.batches import Batch
 from .._evaluator.surrogate import Surrogate
-from .._gp.linear import System
 from .inference import Inference
 
 Errors = dict[str, dict[str, float | None]]
@@ -22,9 +21,9 @@ def errors(law: Surrogate, data: Dataset, inference: Inference) -> Errors:
     parts: list[Curve | Pairs] = [*data.tests, *data.tensors]
     names = [part.mode if isinstance(part, Curve) else "tensors" for part in parts]
     found: dict[str, list[Array]] = {name: [] for name in names}
-    for fold, _ in inference.folds:
-        others = System.join(system for other, system in inference.folds if other is not fold)
-        blind = replace(law, weights=inference.fit.posterior(others).mean)
+    for k, weights in enumerate(inference.doubt.blind_weights):
+        fold = inference.observations[inference.fold == k]
+        blind = replace(law, weights=weights)
         for number, (name, part) in enumerate(zip(names, parts, strict=True)):
             rows = fold.row[fold.part == number]
             measured, fitted = _compare(law, part, rows)

@@ -48,6 +48,7 @@ def recipes_for(model: str | None, description: Description) -> list[Recipe]:
         model = "energy" if description.volume or description.fibres or data.tensors else "convex"
     kind = "tensors" if data.tensors else "curves"
     recipes = [each for each in RECIPES if each.model == model and each.only_for in (None, kind)]
+    recipes.sort(key=lambda each: each.cures is not None)
     if not recipes:
         known = ", ".join(sorted({each.model for each in RECIPES}))
         raise DataError(f"unknown model {model!r}; choose from {known}")

@@ -6,14 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._algebra.tensors import Array
-from .._bases.recipe import Families
+from .._algebra.tensors import Array, rms
+from .._bases.recipe import Recipe
+from .._evaluator import modes
 from .._evaluator.surrogate import Basis
 from .._gp.greedy import most_uncertain
 from .._gp.linear import System
-from .._gp.search import Family, Fit, search
-from .._observations import Observations
+from .._gp.lognormal import LogNormal
+from .._gp.search import Family
+from .._observations import PAIRS, Observations
 from . import noise
+from .doubt import Doubt, with_independent_rows, with_whole_curves
+from .noise import AnyFit
 
 SEARCH_POINTS = 1500
 """The search sees at most this many points. All of them enter the last optimisation."""
@@ -34,12 +38,17 @@ class Options:
 
 @dataclass(frozen=True, eq=False)
 class Inference:
-    """A fit, the observations that it used with their levels of noise, and those in `folds`."""
+    """A fit, and the observations that it used, with their levels of noise and their `fold`.
 
-    fit: Fit[Basis]
+    `noise` and `scatter` are as in `Surrogate`.
+    """
+
+    fit: AnyFit
     observations: Observations
-    folds: list[tuple[Observations, System]]
+    fold: NDArray[np.intp]
+    doubt: Doubt
     noise: Array
+    scatter: Array
     selected: bool
     """Only the most informative points were used."""
 
@@ -48,24 +57,39 @@ class Inference:
         return noise.cost(self.fit, self.observations)
 
 
-def infer(observations: Observations, families: Families, options: Options) -> Inference:
+def infer(observations: Observations, recipe: Recipe, options: Options) -> Inference:
     rng, most = np.random.default_rng(options.seed), options.max_points or len(observations)
     selected = most < len(observations)
     if selected:
         pool = _sample(observations, max(POOL, 2 * most), rng)
-        observations = pool[_informative(pool, families(pool)[0], most)]
+        observations = pool[_informative(pool, recipe.families(pool)[0], most)]
     sample = _sample(observations, SEARCH_POINTS, rng)
-    fit = search(families(sample), sample.system, options.starts, rng, options.progress)
+    families = recipe.families(sample)
+    fit: AnyFit = recipe.search(families, sample.system, options.starts, rng, options.progress)
     fit, shape = noise.shaped(fit, sample)
-    least = observations.level.min()
-    levels = np.array([least, 0.0] if shape.floor is None else [shape.floor * least, 1.0])
+    overall, by_kind = _sensor(observations, shape)
     observations = shape(observations)
-    # Every fifth point in turn, so that each fold spans each curve.
-    pieces = (observations[start::FOLDS] for start in range(min(FOLDS, len(observations))))
-    folds = [(piece, piece.system(fit.basis)) for piece in pieces]
+
+    fold = np.arange(len(observations)) % FOLDS  # so that each fold spans each curve
+    systems = [observations[fold == k].system(fit.basis) for k in range(fold.max() + 1)]
     if len(sample) < len(observations):
-        fit = fit.refined(System.join(system for _, system in folds))
-    return Inference(fit, observations, folds, fit.setting.noise * levels, selected)
+        fit = fit.refined(System.join(systems))
+    if (observations.kind == PAIRS).any():
+        doubt = with_independent_rows(fit, systems, rng)
+    else:
+        doubt = with_whole_curves(fit, observations, fold, rng)
+    scatter = np.hypot(doubt.noise * by_kind, doubt.specimens)
+    return Inference(fit, observations, fold, doubt, doubt.noise * overall, scatter, selected)
+
+
+def _sensor(observations: Observations, shape: noise.Shape) -> tuple[Array, Array]:
+    """The absolute and relative noise per unit of a fit's: overall, and in each kind of test."""
+    level = observations.level[:, 0]
+    overall = rms(level[~observations.is_volumetric])
+    levels = [rms(level[observations.kind == k]) or overall for k in range(len(modes.KINDS))]
+    absolute, relative = (1.0, 0.0) if shape.floor is None else (shape.floor, 1.0)
+    table = np.array([[absolute * each, relative] for each in (overall, *levels)])
+    return table[0], table[1:]
 
 
 def _sample(observations: Observations, size: int, rng: np.random.Generator) -> Observations:
@@ -77,8 +101,9 @@ def _sample(observations: Observations, size: int, rng: np.random.Generator) -> 
     return observations[np.union1d(ends, rng.choice(len(observations), size, replace=False))]
 
 
-def _informative(pool: Observations, family: Family[Basis], n: int) -> NDArray[np.intp]:
+def _informative(
+    pool: Observations, family: Family[Basis] | LogNormal[Basis], n: int
+) -> NDArray[np.intp]:
     """The `n` points of largest variance under the prior, which needs none of their stresses."""
-    basis, prior = family.select(family.prior.centre)
-    spread = pool.design(basis) @ prior.root(prior.centre)
-    return np.sort(most_uncertain(spread, n, max(family.noise_floor, 1e-10)))
+    basis, spread = family.prior_spread()
+    return np.sort(most_uncertain(pool.design(basis) @ spread, n, max(family.noise_floor, 1e-10)))

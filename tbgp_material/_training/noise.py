@@ -7,9 +7,11 @@ from numpy.typing import NDArray
 
 from .._algebra.tensors import Array, rms
 from .._evaluator.surrogate import Basis
+from .._gp.lognormal import LogNormalFit
 from .._gp.search import Fit
 from .._observations import PRESSURE, Observations
 
+AnyFit = Fit[Basis] | LogNormalFit[Basis]
 EXACT = 1e-6
 """A fit with less relative noise than this has nothing left to explain."""
 FLOORS = (1.0, 0.3, 0.1, 0.03)
@@ -41,17 +43,17 @@ def _is_pressure(observations: Observations) -> NDArray[np.bool_]:
     return np.asarray((observations.gauge == PRESSURE).all(axis=2))
 
 
-def cost(fit: Fit[Basis], observations: Observations) -> float:
+def cost(fit: AnyFit, observations: Observations) -> float:
     """The fit's cost in the data's own units, so that it compares between shapes of noise."""
     return float(fit.setting.cost + np.log(observations.level[observations.used]).sum())
 
 
-def shaped(fit: Fit[Basis], observations: Observations) -> tuple[Fit[Basis], Shape]:
+def shaped(fit: AnyFit, observations: Observations) -> tuple[AnyFit, Shape]:
     """Refit with each refinement of the noise from which the marginal likelihood clearly gains."""
-    shape, best = Shape(fit.basis, fit.posterior().mean), cost(fit, observations)
+    shape, best = Shape(fit.basis, fit.weights()), cost(fit, observations)
 
     def residuals() -> Array:
-        misfit = observations.predicted(fit.basis, fit.posterior().mean) - observations.y
+        misfit = observations.predicted(fit.basis, fit.weights()) - observations.y
         return misfit / shape(observations).level
 
     def gains(trial: Shape) -> bool:

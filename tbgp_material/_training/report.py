@@ -18,7 +18,15 @@ def summarise(
     data, law = description.data, chosen.law
     shear, bulk = law.initial_moduli()
     source = "default" if description.bulk_modulus is None else "given"
-    warnings = _weaknesses(data, chosen)
+    disagreements, warnings = _disagreements(data, chosen), _weaknesses(data, chosen)
+    if disagreements:
+        more = f"; and {len(disagreements) - 5} more" if len(disagreements) > 5 else ""
+        warnings.append(
+            "the tests disagree by more than the law can explain: "
+            f"{'; '.join(map(_in_words, disagreements[:5]))}{more}. The law is a compromise, and "
+            "its bands allow for that. Check the specimens' sizes, the rigs and the loading "
+            "rates, and that the material is elastic"
+        )
     if first.stress_at_rest:
         warnings.append(
             f"the data has a stress of {first.stress_at_rest:.3g} at rest. Check its reference "
@@ -34,6 +42,7 @@ def summarise(
         "method": _method(description, chosen),
         "noise": {"absolute": float(law.noise[0]), "relative": float(law.noise[1])},
         "errors": chosen.errors,
+        "disagreements": disagreements,
         "shear_modulus": shear,
         "bulk_modulus": bulk,
         "bulk_modulus_source": "data" if description.volume else source,
@@ -52,15 +61,35 @@ def _method(description: Description, chosen: Candidate) -> str:
     if thinned < rows:
         method += f"; densely logged tests were averaged, leaving {thinned} points"
     if chosen.recipe.cures == "instability":
-        method += "; held convex, as the free fit was unstable and predicted worse"
+        method += "; held convex, as the free fit was unstable"
     return method
+
+
+def _disagreements(data: Dataset, chosen: Candidate) -> list[dict[str, Any]]:
+    """A model that does not suit curves has only itself to blame."""
+    found = chosen.inference.doubt.disagreements if chosen.recipe.suits_curves else []
+    return [
+        {"mode": d.kind, "specimen": d.specimen, "source": data.tests[d.part].source, "by": d.by}
+        for d in found
+    ]
+
+
+def _in_words(disagreement: dict[str, Any]) -> str:
+    name, by = disagreement["mode"], disagreement["by"]
+    if disagreement["specimen"]:
+        source = f" ({disagreement['source']})" if disagreement["source"] else ""
+        name += f" specimen {disagreement['specimen']}{source}"
+    return f"{name} lies {abs(by):.0%} {'above' if by > 0 else 'below'} it"
 
 
 def _weaknesses(data: Dataset, chosen: Candidate) -> list[str]:
     found, model, stability = [], chosen.recipe.model, chosen.stability
-    measured = [mode for mode in data.modes if mode != "volumetric"]
+    kinds = {modes.KINDS[k] for test in data.tests for k in set(modes.measured_kinds(test))}
+    measured = sorted(kinds - {"volumetric"})
     if not data.tensors and len(measured) == 1 and measured != ["biaxial"]:
-        others = " and ".join(mode for mode in modes.STANDARD if mode not in measured)
+        others = ", ".join(
+            kind for kind in (*modes.STANDARD, "compression") if kind not in measured
+        )
         found.append(
             f"only {measured[0]} data was given, so other modes ({others}) are unmeasured and the "
             "law guesses them. Add a second mode; `tbgp suggest` names the most useful"

@@ -56,20 +56,28 @@ def _nearest_stable(
     a0: Array | None,
     standard: NDArray[np.bool_],
 ) -> Surrogate | None:
+    applies = np.ones((3, len(F)), dtype=bool)
+    applies[2] = (np.ptp(np.einsum("nii->ni", F), axis=1) == 0) & (not law.incompressible)
+
     def tests(P: Array, A: Array) -> tuple[Array, Array, Array]:
         """Each test's lowest value, and its weights on P and on A."""
         slope, strain = stability.drucker(F, P, A, incompressible=True)
         free = standard & (not law.incompressible)
         slope[free], strain[free] = stability.drucker(F[free], P[free], A[free], False)
         wave, rank_one = stability.acoustic(F, A)
-        change = np.array([strain[:, :, None] * F, rank_one]).reshape(2, -1, 9)
-        on_stress = np.array([strain[:, :, None] ** 2 * F, np.zeros_like(F)]).reshape(2, -1, 9)
-        on_tangent = (change[..., None] * change[..., None, :]).reshape(2, -1, 81)
-        return np.array([slope, wave]), on_stress, on_tangent
+        # In a pure change of volume, the tangent bulk modulus is (F : A : F - 2 P : F) / 9 J.
+        change = np.array([strain[:, :, None] * F, rank_one, F / 3]).reshape(3, -1, 9)
+        on_stress = np.array([strain[:, :, None] ** 2 * F, np.zeros_like(F), -2 / 9 * F])
+        on_stress = on_stress.reshape(3, -1, 9)
+        on_tangent = (change[..., None] * change[..., None, :]).reshape(3, -1, 81)
+        bulk = np.vecdot(on_stress[2], P.reshape(-1, 9)) + np.vecdot(
+            on_tangent[2], A.reshape(-1, 81)
+        )
+        return np.array([slope, wave, bulk]), on_stress, on_tangent
 
     P, A = law.piola(F, a0)
     values = tests(P, A)[0]
-    if (values > 0).all() or not np.isfinite(values).all():
+    if (values[applies] > 0).all() or not np.isfinite(values).all():
         return law
     least = SAFETY * np.median(np.abs(values), axis=1, keepdims=True)
     units = [
@@ -84,7 +92,7 @@ def _nearest_stable(
         values, on_stress, on_tangent = tests(
             P + (dP @ u).reshape(P.shape), A + (dA @ u).reshape(A.shape)
         )
-        test, state = np.nonzero(values < least / 2)
+        test, state = np.nonzero(applies & (values < least / 2))
         weights = law.weights + law.posterior.factor @ u[:, None]
         if not acceptable(weights):
             break
@@ -110,6 +118,12 @@ def _states(
     """
     extent = Extent.of(law, data)
     sets = [stability.probes(law, extent)[:2]]
+    if not law.incompressible:
+        J = np.linalg.det(extent.F)
+        ratios = np.geomspace(0.95 * min(J.min(), 1), 1.05 * max(J.max(), 1), 60)
+        test = simulate(law, "volumetric", ratios, 0.0 if law.has_fibre else None)
+        sets.append((test.F, test.a0))
+    first_standard = sum(len(F) for F, _ in sets)
     for mode, angle in standard_tests(law).values():
         test = simulate(law, mode, extent.reach(mode) ** np.linspace(-1, 1, 60), angle)
         sets.append((test.F, test.a0))
@@ -117,7 +131,7 @@ def _states(
     fibres = [np.broadcast_to(a0, (len(G), 3)) for G, a0 in sets if a0 is not None]
     a0 = np.concatenate(fibres) if fibres else None
     kept = law.covers(State.of(F, a0))
-    standard = (np.arange(len(F)) >= len(sets[0][0]))[kept]
+    standard = (np.arange(len(F)) >= first_standard)[kept]
     F, a0 = F[kept], None if a0 is None else a0[kept]
     if everywhere:
         rng, n = np.random.default_rng(0), 300 if a0 is None else 900

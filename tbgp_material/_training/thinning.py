@@ -1,12 +1,17 @@
 """Average densely logged tests, so that they train fast and do not outvote sparse ones."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from .._algebra.tensors import Array
+from .._algebra.tensors import Array, rms
+from .._analysis.curves import simulate
 from .._dataset import Curve, Dataset
+from .._errors import DataError
+from .._evaluator import modes
+from .._evaluator.surrogate import Surrogate
 
 FEWEST, MOST = 48, 250
 """A mode keeps four times the rows of the sparsest mode, within these limits."""
@@ -27,6 +32,27 @@ def thin(data: Dataset) -> Dataset:
         dense = rows[curve.mode] > share and len(curve) > bins
         tests.append(_average(curve, bins) if dense else curve)
     return replace(data, tests=tuple(tests))
+
+
+def with_raw_noise(law: Surrogate, data: Dataset, thinned: Dataset) -> Surrogate:
+    """Give a new measurement back the noise that averaging took out of the rows."""
+
+    def squares(test: Curve) -> float:
+        rows = slice(None, None, len(test) // 300 + 1)
+        fitted = simulate(law, test.mode, test.stretch[rows], test.fibre_angle).stress()
+        return rms(fitted - test.nominal_stress[rows]) ** 2
+
+    lost: defaultdict[int, list[float]] = defaultdict(list)
+    for raw, averaged in zip(data.tests, thinned.tests, strict=True):
+        if averaged is not raw:
+            with suppress(DataError):  # too unstable to have a lateral stretch
+                variance = max(squares(raw) - squares(averaged), 0.0)
+                for kind in set(modes.measured_kinds(raw)):
+                    lost[kind].append(variance)
+    scatter = law.scatter.copy()
+    for kind, variances in lost.items():
+        scatter[kind, 0] = np.sqrt(scatter[kind, 0] ** 2 + np.mean(variances))
+    return replace(law, scatter=scatter)
 
 
 def _average(curve: Curve, bins: int) -> Curve:

@@ -15,6 +15,7 @@ from .candidates import Candidate, fit_candidate
 from .description import FEWEST_POINTS, describe, recipes_for
 from .inference import Options
 from .report import summarise
+from .stabilising import LAB_SCATTER, WORSE
 
 
 def train(
@@ -37,14 +38,15 @@ def train(
         ``convex``, ``energy``, ``tbgp``, ``potential`` or ``component``. By default ``convex`` for
         incompressible tests of an isotropic material, and ``energy`` for anything else.
     seed
-        Seeds the starts of the optimiser. The same data and seed give the same law.
+        Seeds the optimiser's starts and the posterior's members. The same data and seed give the
+        same law.
     bulk_modulus
         For data that says nothing of volume, in the data's unit. By default 1,000 times the
         initial shear modulus or, if that is more, 100 times the largest mean stress in the data.
     max_points
         Use only this many points, picked greedily as the most informative. By default all.
     starts
-        Number of L-BFGS starts for the hyperparameters.
+        Number of L-BFGS starts for the hyperparameters. ``convex`` needs none.
     progress
         Show a progress bar. By default, when standard error is a terminal.
 
@@ -74,7 +76,7 @@ def train(
         options = Options(seed, starts, max_points, advance)
         first = fit_candidate(usual, description, options)
         others = [fit_candidate(r, description, options) for r in cures if r.cures in first.faults]
-        chosen = _choose([first, *others])
+        chosen = _choose([first, *others], lab_curves=not description.data.tensors)
         summary = summarise(description, chosen, first, seed)
         advance(1.0)
 
@@ -83,9 +85,14 @@ def train(
     return LearnedLaw(chosen.law, description.data, seed, usual.model, summary)
 
 
-def _choose(candidates: list[Candidate]) -> Candidate:
-    """The one that best predicts rows that it was not shown."""
-    return min(candidates, key=lambda candidate: candidate.blind_error)
+def _choose(candidates: list[Candidate], lab_curves: bool) -> Candidate:
+    """Of those that predict left-out rows nearly as well as any, the best that is stable.
+
+    If none of them is stable, the best.
+    """
+    ranked = sorted(candidates, key=lambda candidate: candidate.blind_error)
+    limit = WORSE * ranked[0].blind_error + (LAB_SCATTER if lab_curves else 0.0)
+    return next((c for c in ranked if c.stability.stable and c.blind_error <= limit), ranked[0])
 
 
 @contextmanager

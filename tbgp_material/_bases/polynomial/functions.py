@@ -11,7 +11,7 @@ from ..._algebra.polynomials import Exponents, Polynomials, monomials
 from ..._algebra.tensors import Array
 from ..._evaluator.state import SIXTH, Response, State
 from ..._evaluator.surrogate import Basis
-from ..inputs import Box, Inputs, Pull
+from ..inputs import Box, Inputs, Pull, pull_each
 
 HIGHEST_POWER = 32
 
@@ -96,13 +96,8 @@ class PolynomialBasis(Basis):
 
 
 def _pull_levelled(ds: Array, dds: Array, g: Array, H: Array) -> None:
-    d = len(ds)
-    if len(H):
-        H[:, :d] *= ds
-        H[:d] *= ds[:, None]
-        H[range(d), range(d)] += g[:d] * dds
-    g[:d] *= ds
-    if len(g) > d:  # the sixth tensor has no input of its own; it fades with shear and volume
+    pull_each(ds, dds, g, H)
+    if len(g) > len(ds):  # the sixth tensor has no input of its own; it fades with shear and volume
         if len(H):
             H[SIXTH] *= ds[0] * ds[LN_J]
             H[SIXTH, 0] += g[SIXTH] * dds[0] * ds[LN_J]

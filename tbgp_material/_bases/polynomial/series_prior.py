@@ -1,6 +1,7 @@
 """The prior of `energy` on tensor data, and of `tbgp`: a power series whose terms decay."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from scipy.special import gammaln
@@ -19,6 +20,8 @@ DISTORTION, MODE = 0, 1
 """The inputs Ī1 + Ī2 - 6 and Ī1 - Ī2. The other three are ln J, Ī4 - 1 and the fibre shear."""
 DEGREE_COSTS = (1, 1.5, 1, 1, 2.5)
 """Inputs of higher order in the strain need fewer powers, so each of theirs counts for more."""
+WIDE = 9.0
+"""Past this Ī1 or Ī2, a series in them converges slowly for energies such as Ogden's."""
 NEVER = 99
 """The cost of an input that is not used."""
 
@@ -39,14 +42,14 @@ def scaled_inputs(observations: Observations, **options: bool) -> Inputs:
 def families(
     observations: Observations, energy: bool, prestress: bool = False
 ) -> list[Family[PolynomialBasis]]:
-    """One family or, with fibres, one for each usual way of measuring their stretch."""
-    options: list[dict[str, bool]] = [{}]
-    if observations.state.a0 is not None:
-        options = [
-            {"total_fibre": total, "tension_only": slack}
-            for total in ((False, True) if observations.volume else (False,))
-            for slack in (False, True)
-        ]
+    """One family for each usual way of measuring a large distortion, and the fibres' stretch."""
+    state, choices = observations.state, dict[str, tuple[bool, ...]]()
+    if state.v[:LN_J].max() > WIDE:
+        choices["logarithmic"] = (False, True)
+    if state.a0 is not None:
+        choices["total_fibre"] = (False, True) if observations.volume else (False,)
+        choices["tension_only"] = (False, True)
+    options = [dict(zip(choices, each, strict=True)) for each in product(*choices.values())]
     inputs = (scaled_inputs(observations, **option) for option in options)
     return [_family(observations, each, energy, prestress) for each in inputs]
 

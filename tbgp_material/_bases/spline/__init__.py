@@ -5,27 +5,32 @@ from functools import partial
 
 import numpy as np
 
+from ..._gp import lognormal
 from ..._schema import TEXT, Kind, Many, Table
 from ..recipe import Recipe
 from ..wall import WALL as WALL
+from . import convex_prior, free_prior
 from .continuation import continued
 from .functions import VARIABLES, Spline, SplineBasis
-from .prior import families
 
 _CONVEX = Recipe(
-    "convex", partial(families, convex=True), partial(continued, convex=True), suits_curves=True
+    "convex",
+    convex_prior.families,
+    partial(continued, convex=True),
+    search=lognormal.search,
+    suits_curves=True,
 )
 RECIPES = (
     _CONVEX,
     Recipe(
         "energy",
-        partial(families, convex=False),
+        free_prior.families,
         partial(continued, convex=False),
         only_for="curves",
         stabilised=("everywhere", "covered"),  # splines stay tame where there is no data
         suits_curves=True,
     ),
-    replace(_CONVEX, model="energy", only_for="curves", cures="instability"),
+    replace(_CONVEX, model="energy", cures="instability"),
 )
 
 

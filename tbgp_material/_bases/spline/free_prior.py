@@ -1,4 +1,4 @@
-"""The prior for lab curves: a GP on the curvature of each of several one-dimensional splines."""
+"""The prior of `energy` on lab curves: a GP on the curvature of each spline, of either sign."""
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -20,29 +20,24 @@ VOLUME_LENGTH = 30
 """A bulk modulus changes slowly, so its correlation length is this many times longer."""
 SHAPE = ("norm", "cofactor_norm", "stretch", "inverse_stretch")
 AREAS = ("cofactor_norm", "inverse_stretch")
-AREA_SHIFTS = np.linspace(-3, 4.5, 6)
-"""One size for the terms in areas would cut off both tails: none at all, and much more."""
 NOISE_FLOOR = 1e-4
 """Below this relative noise, what is left is the splines' own error."""
 
 
-def families(observations: Observations, convex: bool) -> list[Family[SplineBasis]]:
-    splines = [_spline(variable, observations, convex) for variable in _variables(observations)]
-    basis = SplineBasis(tuple(splines))
-    offset = np.concatenate([_amplitudes(spline, observations) for spline in splines])
-    hyperparameters = _hyperparameters(splines)
-    areas = [each.name in [f"size of {name}" for name in AREAS] for each in hyperparameters]
-    shifts = np.outer(AREA_SHIFTS, areas) if convex else None
-    found = []
+def families(observations: Observations) -> list[Family[SplineBasis]]:
+    splines = [spline_of(name, observations) for name in (*SHAPE, *other_variables(observations))]
+    basis, found = SplineBasis(tuple(splines)), []
+    offset = np.concatenate([amplitudes(spline, observations) for spline in splines])
     for length in LENGTHS:
         mixing = block_diag(*(_correlation(spline, length) for spline in splines))
-        prior = Prior.of(hyperparameters, offset, mixing, positive=convex)
-        found.append(Family(lambda _: basis, prior, noise_floor=NOISE_FLOOR, shifts=shifts))
+        prior = Prior.of(_hyperparameters(splines), offset, mixing)
+        found.append(Family(lambda _: basis, prior, noise_floor=NOISE_FLOOR))
     return found
 
 
-def _variables(observations: Observations) -> list[str]:
-    state, variables = observations.state, list(SHAPE)
+def other_variables(observations: Observations) -> list[str]:
+    """Those for volume and fibres, as far as the data can tell of them."""
+    state, variables = observations.state, []
     if observations.volume:
         variables.append("volume")
         swollen, sheared = np.abs(state.J - 1) > 1e-9, state.v[I1] > 3 + 1e-9
@@ -51,10 +46,13 @@ def _variables(observations: Observations) -> list[str]:
     return variables if state.a0 is None else [*variables, "fibre"]
 
 
-def _spline(variable: str, observations: Observations, convex: bool) -> Spline:
-    """Knots over the data's range, half-way between evenly and logarithmically spaced."""
+def spline_of(variable: str, observations: Observations, slack: bool = False) -> Spline:
+    """Knots over the data's range, half-way between evenly and logarithmically spaced.
+
+    With `slack`, a fibre does not resist shortening.
+    """
     u, rest = values(variable, observations.state), rest_value(variable)
-    slack = variable == "fibre" and convex  # a convex fibre term cannot resist shortening
+    slack = slack and variable == "fibre"
     low = rest if slack else min(u.min(), rest)
     high = max(u.max(), rest + max((rest - low) / 4, 1e-3 * np.ptp(observations.state.v[I1]), 1e-9))
     knots = (np.linspace(low, high, KNOTS) + np.geomspace(low, high, KNOTS)) / 2
@@ -64,14 +62,14 @@ def _spline(variable: str, observations: Observations, convex: bool) -> Spline:
     return Spline(variable, np.r_[first, knots, rest + (high - rest) * BEYOND])
 
 
-def _places(spline: Spline) -> Array:
+def places_of(spline: Spline) -> Array:
     """Each weight's distance from rest, as a share of the data's range. A slope's is NaN."""
     knots, rest = spline.knots[1:], rest_value(spline.variable)
     places = (knots - rest) / (knots[-len(BEYOND) - 1] - min(rest, knots[0]))
     return np.r_[np.nan, places] if spline.has_slope else places
 
 
-def _amplitudes(spline: Spline, observations: Observations) -> Array:
+def amplitudes(spline: Spline, observations: Observations) -> Array:
     """The log weights at which the slope, or the curvature as a whole, explains all the stress.
 
     They are lowered so as to give no more than that in the modes that were not measured.
@@ -82,7 +80,7 @@ def _amplitudes(spline: Spline, observations: Observations) -> Array:
         for mode in ("uniaxial", "equibiaxial"):
             F = modes.deformation(mode, modes.stretch_at(mode, observations.state.v[I1]))
             designs.append(spline.design(State.of(F)))
-    logs, slope = np.zeros(spline.size), np.isnan(_places(spline))
+    logs, slope = np.zeros(spline.size), np.isnan(places_of(spline))
     for group in (slope, ~slope) if spline.has_slope else (~slope,):
         sizes = [rms(design[..., group].sum(axis=2)) for design in designs]
         share = sizes[0] / max(sizes) if sizes else 1.0
@@ -91,7 +89,7 @@ def _amplitudes(spline: Spline, observations: Observations) -> Array:
 
 
 def _hyperparameters(splines: list[Spline]) -> list[Hyperparameter]:
-    places = np.concatenate([_places(spline) for spline in splines])
+    places = np.concatenate([places_of(spline) for spline in splines])
     variables = np.concatenate([[spline.variable] * spline.size for spline in splines])
     slope, distance = np.isnan(places), np.minimum(np.abs(np.nan_to_num(places)), BEYOND[0])
     H = Hyperparameter
@@ -114,7 +112,7 @@ def _hyperparameters(splines: list[Spline]) -> list[Hyperparameter]:
 
 def _correlation(spline: Spline, length: float) -> Array:
     """The Cholesky factor of an exponential correlation. A slope stands alone."""
-    places = _places(spline) / (VOLUME_LENGTH if spline.variable == "volume" else 1)
+    places = places_of(spline) / (VOLUME_LENGTH if spline.variable == "volume" else 1)
     matrix = np.nan_to_num(np.exp(-np.abs(places[:, None] - places) / length))
     np.fill_diagonal(matrix, 1.0)
     return np.linalg.cholesky(matrix)

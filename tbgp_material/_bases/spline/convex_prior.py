@@ -1,0 +1,204 @@
+"""The prior of `convex`: log-normal slopes and curvatures, shaped like those of real materials.
+
+The energy is a neo-Hookean term, plus splines of |F|, of each stretch and of each inverse
+stretch, which is an area. Sizes are relative to the neo-Hookean modulus. Places are relative to
+the data's reach, since a material is usually tested about as far as it is nonlinear.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import block_diag
+
+from ..._algebra.tensors import Array
+from ..._evaluator.state import I1
+from ..._gp.lognormal import LogNormal
+from ..._gp.prior import Hyperparameter
+from ..._observations import Observations
+from . import free_prior
+from .functions import Spline, SplineBasis, values
+
+
+@dataclass(frozen=True)
+class Constants:
+    """Fitted to 21 real materials by ``benchmarks/prior.py``. Sizes and growths are logarithms."""
+
+    stretch_slope: float = -1.43
+    area_slope: float = -2.9
+    locking_size: float = -2.26
+    locking_growth: float = 1.09
+    softening_size: float = -0.14
+    softening_size_if_soft: float = 1.09
+    softening_decay: float = -0.27
+    area_size: float = -4.68
+    area_growth: float = -0.28
+    tension_excess_if_soft: float = 0.47
+    asymmetry_spread: float = 0.46
+    asymmetry_spread_if_soft: float = 1.17
+    slope_spread: float = 1.2
+    size_spread: float = 1.2
+    growth_spread: float = 0.57
+    roughness: float = 0.51
+
+
+CONSTANTS = Constants()
+# A soft solid's area term is not fitted, since no corpus material has its equibiaxial curve. It
+# spans meats, which lack it, and brain, whose Ogden exponent of -20 is a growth of 1.8.
+SOFT_AREA_SIZE, SOFT_AREA_SPREAD, SOFT_AREA_GROWTH = 1.4, 2.0, 1.8
+
+NORM_KNOTS = np.r_[np.linspace(0, 1, 14), free_prior.BEYOND]
+"""As shares of the data's range of |F|."""
+_SHORTER = [-3, -2.4, -1.6, -1.1, -0.75, -0.5, -0.3, -0.17, -0.08, -0.02]
+STRETCH_KNOTS = np.r_[_SHORTER, 0.02, 0.08, 0.17, 0.3, 0.45, 0.6, 0.75, 0.9, 1.05, 1.25, 1.6]
+AREA_KNOTS = np.r_[
+    -2, -1.6, -1, -0.5, -0.2, 0, 0.15, 0.3, 0.45, 0.6, 0.8, 1, 1.25, 1.5, 1.8, 2.2, 2.7
+]
+"""Log stretches and log areas over the data's reach. They span every mode, measured or not."""
+WILDNESS = (0.0, 1.0)
+"""Further roughness to choose from, where the data can show it. A few materials need it."""
+LENGTH = 1.35
+"""Of the correlation of log curvature, in the units that each block gives its places."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    """Some columns of one spline's part of the dictionary, and the prior on their logarithms."""
+
+    columns: Array
+    hyperparameters: Sequence[Hyperparameter]
+    places: Array | None = None
+    roughness: float = 0.51
+
+    def moments(self, wildness: Array) -> tuple[Array, Array]:
+        """The mean and the covariance, with further roughness at each knot."""
+        size = self.columns.shape[1]
+        effects = np.array([np.broadcast_to(each.effect, size) for each in self.hyperparameters])
+        centre, spread = np.transpose([(each.centre, each.spread) for each in self.hyperparameters])
+        covariance = effects.T * spread**2 @ effects
+        if self.places is not None:  # Matérn 3/2, and a little that is independent at each knot
+            apart = np.sqrt(3) * np.abs(self.places[:, None] - self.places) / LENGTH
+            variance = self.roughness**2 + np.outer(wildness, wildness)
+            covariance += variance * (1 + apart) * np.exp(-apart) + 1e-3 * np.eye(size)
+        return centre @ effects, covariance
+
+
+def families(observations: Observations) -> list[LogNormal[SplineBasis]]:
+    shape = [_norm(observations), _stretch(observations), _area(observations)]
+    # The first column is neo-Hooke's. The others are scaled by the modulus that would fit alone.
+    norm, (neo_hooke, _) = shape[0]
+    unit = observations.design(SplineBasis((norm,))) @ neo_hooke.columns[:, 0]
+    measured = (observations.y / observations.level)[:, observations.used.any(axis=0)]
+    modulus = max(abs((unit * measured).sum()) / (unit**2).sum(), 1e-9 * observations.level.min())
+
+    others = [_other(name, observations) for name in free_prior.other_variables(observations)]
+    scales = [modulus / 2] * len(shape) + [1.0] * len(others)
+    splines, blocks = zip(*shape, *others, strict=True)
+    basis = SplineBasis(splines)
+    parts = [np.hstack([block.columns for block in own]) for own in blocks]
+    dictionary = block_diag(*(scale * part for scale, part in zip(scales, parts, strict=True)))
+    shared, found = sum(part.shape[1] for part in parts[: len(shape)]), []
+    for wildness in WILDNESS:
+        moments = [
+            block.moments(wildness * _measured(spline, observations))
+            for spline, own in zip(splines, blocks, strict=True)
+            for block in own
+        ]
+        mean = np.concatenate([mean for mean, _ in moments])
+        covariance = block_diag(*(covariance for _, covariance in moments))
+        covariance[:shared, :shared] += 2.0**2  # that modulus is only a guess
+        found.append(LogNormal(basis, dictionary, mean, covariance, free_prior.NOISE_FLOOR))
+    return found
+
+
+def _measured(spline: Spline, observations: Observations) -> NDArray[np.bool_]:
+    """Which curvatures lie within the data. A rough |F| is locking, which goes on beyond it."""
+    u, knots = values(spline.variable, observations.state), spline.knots
+    if spline.variable == "norm":
+        return np.ones(len(knots) - 1, dtype=bool)
+    return np.asarray((np.r_[knots[2:], np.inf] > u.min()) & (knots[:-1] < u.max()))
+
+
+def _levelled(places: Array, limit: float) -> Array:
+    """The places, levelling off at a limit, so that no trend runs wild far beyond the data."""
+    return limit * np.tanh(places / limit)
+
+
+def _norm(observations: Observations) -> tuple[Spline, list[_Block]]:
+    """Neo-Hooke, and the locking of chains."""
+    c, H = CONSTANTS, Hyperparameter
+    rest, most = np.sqrt(3), np.sqrt(max(observations.state.v[I1].max(), 3 + 1e-9))
+    lead = min((most - rest) * NORM_KNOTS[1], 0.5)
+    spline = Spline("norm", np.r_[rest - lead, rest + (most - rest) * NORM_KNOTS])
+    neo_hooke = np.r_[rest - lead / 2, np.ones(len(NORM_KNOTS))][:, None]
+    doubling = np.eye(spline.size)[:, 1:] * most / (most - rest)  # of the modulus, over the data
+    locking = [
+        H("size of locking", 1.0, c.locking_size, c.size_spread),
+        H("growth of locking", _levelled(NORM_KNOTS, 3) - 0.5, c.locking_growth, c.growth_spread),
+    ]
+    return spline, [
+        _Block(neo_hooke, [H("neo-Hookean modulus", 1.0, centre=0.0, spread=0.5)]),
+        _Block(doubling, locking, 2 * NORM_KNOTS, c.roughness),
+    ]
+
+
+def _stretch(observations: Observations) -> tuple[Spline, list[_Block]]:
+    """Curvature near rest is a stiffness that strain wears off, and further out it is locking."""
+    c, H, mix = CONSTANTS, Hyperparameter, observations.rubber_or_soft
+    spline, slope, curvatures = _of_stretches("stretch", STRETCH_KNOTS, observations)
+    places = STRETCH_KNOTS[1:]
+    side, distance = np.sign(places), np.log1p(np.abs(places) / 0.05)
+    softening = [
+        H("size of softening", 1.0, mix(c.softening_size, c.softening_size_if_soft), c.size_spread),
+        H("decay of softening", distance - 1, c.softening_decay, c.growth_spread),
+        H("locking in tension", _levelled(np.maximum(places, 0), 2), 0.0, c.growth_spread),
+        H(
+            "excess of tension over compression",
+            side / 2,
+            mix(0.0, c.tension_excess_if_soft),
+            mix(c.asymmetry_spread, c.asymmetry_spread_if_soft),
+        ),
+    ]
+    return spline, [
+        _Block(slope, [H("slope in stretch", 1.0, c.stretch_slope, c.slope_spread)]),
+        _Block(curvatures, softening, side * distance / 2 + places, c.roughness),
+    ]
+
+
+def _area(observations: Observations) -> tuple[Spline, list[_Block]]:
+    """What tension hardly shows, and what makes equibiaxial tension and compression stiffer."""
+    c, H, mix = CONSTANTS, Hyperparameter, observations.rubber_or_soft
+    spline, slope, curvatures = _of_stretches("inverse_stretch", AREA_KNOTS, observations)
+    places = AREA_KNOTS[1:]
+    size, spread = mix(c.area_size, SOFT_AREA_SIZE), mix(c.size_spread, SOFT_AREA_SPREAD)
+    growth = mix(c.area_growth, SOFT_AREA_GROWTH)
+    stiffening = [
+        H("size of stiffening in area", 1.0, size, spread),
+        H("growth of stiffening in area", _levelled(places, 3), growth, c.growth_spread),
+    ]
+    return spline, [
+        _Block(slope, [H("slope in area", 1.0, c.area_slope, c.slope_spread)]),
+        _Block(curvatures, stiffening, 2 * places, c.roughness),
+    ]
+
+
+def _of_stretches(
+    variable: str, places: Array, observations: Observations
+) -> tuple[Spline, Array, Array]:
+    """The spline, its column for a unit modulus of slope, and those of curvature in log strain."""
+    spline = Spline(variable, np.exp(observations.reach * places))
+    columns = 2 * np.diag(np.r_[1.0, 1 / spline.knots[1:]])
+    return spline, columns[:, :1], columns[:, 1:]
+
+
+def _other(variable: str, observations: Observations) -> tuple[Spline, list[_Block]]:
+    """A spline of volume or of fibres. The corpus has neither, so their priors are wide."""
+    spline, H = free_prior.spline_of(variable, observations, slack=True), Hyperparameter
+    columns = np.diag(np.exp(free_prior.amplitudes(spline, observations)))
+    places = free_prior.places_of(spline)
+    slope, places = np.isnan(places), places[~np.isnan(places)]
+    size = H(f"size of {variable}", 1.0, centre=-1.5, spread=2.5)
+    growth = H(f"growth of {variable}", _levelled(np.abs(places), 2), centre=0.0, spread=2.0)
+    blocks = [_Block(columns[:, ~slope], [size, growth], 4 * places, roughness=1.0)]
+    return spline, [_Block(columns[:, slope], [size]), *blocks] if spline.has_slope else blocks
