@@ -4,7 +4,7 @@ The loss is that of predictions, summed over materials and tasks: the logarithms
 of the interval score, and a penalty for each missed target. Each round linearises every
 prediction in the constants, and minimises the loss on that. The last round is then minimised
 again, less damped, without each material in turn. That material is trained and scored with the
-fitted constants, moved by the difference that leaving it out makes.
+shipped constants, moved by the difference that leaving it out makes.
 """
 
 import argparse
@@ -113,7 +113,7 @@ def main():
 
     materials = sorted({fold.material for fold in folds})
     changes = run(delayed(_best_change)(groups, FAINT_DAMPING, m) for m in [None, *materials])
-    without = dict(zip(materials, x + changes[1:] - changes[0], strict=True))
+    without = dict(zip(materials, np.array(changes[1:]) - changes[0], strict=True))
     laws = run(delayed(_score)(fold, without[fold.material], lognormal.MEMBERS) for fold in folds)
     corpus.print_scores(folds, laws, formulas)
 

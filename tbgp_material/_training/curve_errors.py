@@ -45,7 +45,7 @@ class Constants:
 CONSTANTS = Constants()
 ENOUGH_KINDS = 3
 """A polyconvex law can fit almost any two kinds of test."""
-CONSTANT_SHARE, SMOOTH_LENGTH = 0.6, 0.5
+CONSTANT_SHARE, SMOOTH_LENGTH = 0.8, 0.5
 """The share of an error's variance that is constant, and the correlation length of the rest."""
 MOST_SHAPES = 16
 """A curve needs about four, and a biaxial table about a dozen."""
@@ -176,7 +176,8 @@ def of_new_measurement(errors: CurveErrors, observations: Observations) -> Array
         CONSTANTS.new_rig_offset * shape_stress,
         np.hypot(rms(errors.misfit), CONSTANTS.new_rig),
     )
-    table[modes.KINDS.index("compression"), 1] = np.hypot(rms(errors.misfit), CONSTANTS.new_platens)
+    platens = observations.rubber_or_soft(CONSTANTS.new_platens, CONSTANTS.new_rig)
+    table[modes.KINDS.index("compression"), 1] = np.hypot(rms(errors.misfit), platens)
     for kind in set(errors.kind):
         table[kind] = 0.0, np.hypot(rms(errors.misfit[errors.kind == kind]), CONSTANTS.specimen)
     return table

@@ -56,10 +56,10 @@ AREA_KNOTS = np.r_[
     -2, -1.6, -1, -0.5, -0.2, 0, 0.15, 0.3, 0.45, 0.6, 0.8, 1, 1.25, 1.5, 1.8, 2.2, 2.7
 ]
 """Log stretches and log areas over the data's reach. They span every mode, measured or not."""
-WILDNESS = (0.0, 1.0)
+WILDNESS = (0.0, 0.8)
 """Further roughness to choose from, where the data can show it. A few materials need it."""
-LENGTH = 1.35
-"""Of the correlation of log curvature, in the units that each block gives its places."""
+LENGTH, WILD_LENGTH = 2.2, 1.35
+"""Correlation lengths of the two roughnesses, in the units that each block gives its places."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,10 +77,10 @@ class _Block:
         effects = np.array([np.broadcast_to(each.effect, size) for each in self.hyperparameters])
         centre, spread = np.transpose([(each.centre, each.spread) for each in self.hyperparameters])
         covariance = effects.T * spread**2 @ effects
-        if self.places is not None:  # Matérn 3/2, and a little that is independent at each knot
-            apart = np.sqrt(3) * np.abs(self.places[:, None] - self.places) / LENGTH
-            variance = self.roughness**2 + np.outer(wildness, wildness)
-            covariance += variance * (1 + apart) * np.exp(-apart) + 1e-3 * np.eye(size)
+        if self.places is not None:
+            covariance += self.roughness**2 * _matern(self.places / LENGTH)
+            covariance += np.outer(wildness, wildness) * _matern(self.places / WILD_LENGTH)
+            covariance += 1e-3 * np.eye(size)  # a little that is independent at each knot
         return centre @ effects, covariance
 
 
@@ -112,6 +112,12 @@ def families(observations: Observations) -> list[LogNormal[SplineBasis]]:
     return found
 
 
+def _matern(places: Array) -> Array:
+    """The correlation of order 3/2."""
+    apart = np.sqrt(3) * np.abs(places[:, None] - places)
+    return np.asarray((1 + apart) * np.exp(-apart))
+
+
 def _measured(spline: Spline, observations: Observations) -> NDArray[np.bool_]:
     """Which curvatures lie within the data. A rough |F| is locking, which goes on beyond it."""
     u, knots = values(spline.variable, observations.state), spline.knots
@@ -135,7 +141,7 @@ def _norm(observations: Observations) -> tuple[Spline, list[_Block]]:
     doubling = np.eye(spline.size)[:, 1:] * most / (most - rest)  # of the modulus, over the data
     locking = [
         H("size of locking", 1.0, c.locking_size, c.size_spread),
-        H("growth of locking", _levelled(NORM_KNOTS, 3) - 0.5, c.locking_growth, c.growth_spread),
+        H("growth of locking", _levelled(NORM_KNOTS, 4) - 0.5, c.locking_growth, c.growth_spread),
     ]
     return spline, [
         _Block(neo_hooke, [H("neo-Hookean modulus", 1.0, centre=0.0, spread=0.5)]),
