@@ -162,7 +162,7 @@ def test_a_dense_log_does_not_drown_a_sparse_mode():
 
 
 def test_every_specimen_counts():
-    law = tbgp.train(curves(scale=0.9) + curves(scale=1.1))
+    law = quietly(tbgp.train, curves(scale=0.9) + curves(scale=1.1))
     assert law.initial_shear_modulus == pytest.approx(tbgp.Ogden().initial_shear_modulus, rel=0.06)
 
 
@@ -176,9 +176,9 @@ def test_specimens_that_disagree_are_named():
 
 def test_a_mode_that_disagrees_is_named_and_consistent_ones_are_not():
     tests = curves(noise=0.01)[:2] + curves(noise=0.01, reaches={"pure_shear": 3.0}, scale=0.7)
-    with pytest.warns(DataWarning, match=r"explain: pure_shear lies \d+% below"):
-        worst = tbgp.train(tests).summary["disagreements"][0]
-    assert -0.3 < worst["by"] < -0.1
+    with pytest.warns(DataWarning, match=r"pure_shear lies \d+% below"):
+        by = {each["mode"]: each["by"] for each in tbgp.train(tests).summary["disagreements"]}
+    assert by["uniaxial"] - by["pure_shear"] == pytest.approx(0.3, abs=0.05)
     assert not trained("convex").summary["disagreements"]
 
 

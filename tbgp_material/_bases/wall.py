@@ -29,7 +29,7 @@ class Wall:
         return Wall(self.inputs, self.box, factor * self.slope, factor * self.growth)
 
     def _exponential(self) -> dict[int, float]:
-        """The scales of inputs that are logarithms. Above the box, d grows as J or as √(Ī1 Ī2).
+        """The scales of inputs that are logarithms. Above the box, d grows as J or as √Ī1.
 
         Cauchy stress is dW/dlnJ / J, so the energy has to outgrow J, and likewise the stretch.
         """

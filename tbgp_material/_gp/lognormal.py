@@ -81,9 +81,8 @@ class LogNormalFit(Generic[B]):
             slopes = design * np.exp(z) @ prior.root
             gains = np.linalg.svd(slopes, compute_uv=False) ** 2
             squares = float(((design @ np.exp(z) - y[:, 0]) ** 2).sum())
-            cost = (squares + prior.distance(z) + np.log1p(gains).sum()) / 2 + system.rows * np.log(
-                noise
-            )
+            cost = (squares + prior.distance(z) + np.log1p(gains).sum()) / 2
+            cost += system.rows * np.log(noise)
             left_over = max(system.rows - (gains / (1 + gains)).sum(), 0.5)
             # Lowering the noise by stages keeps the descent away from poor minima.
             better = max(noise * np.sqrt(squares / left_over), noise / 5, prior.noise_floor)
@@ -108,7 +107,10 @@ class LogNormalFit(Generic[B]):
         design, outputs = self._scaled(system, self.setting.noise)
         y, shared = outputs[:, 0], outputs[:, 1:]
         means = prior.mean + normal(len(prior.mean)) @ prior.root.T
-        errors = noise / self.setting.noise * normal(len(y)) + normal(shared.shape[1]) @ shared.T
+        # The triangle's rows turn with rounding, so the noise is drawn in the frame of the weights.
+        left, _, right = np.linalg.svd(design * np.exp(prior.mean), full_matrices=False)
+        errors = noise / self.setting.noise * normal(len(prior.mean)) @ (left @ right).T
+        errors += normal(shared.shape[1]) @ shared.T
         starts = np.tile(self._most_probable(system), (MEMBERS, 1))
         z = _descend(design, y + errors, prior.precision, means, starts)
         return Ensemble(prior.dictionary @ np.exp(z).T)

@@ -29,7 +29,8 @@ NEVER = 99
 def scaled_inputs(observations: Observations, **options: bool) -> Inputs:
     """The inputs, each at most 1 in the data."""
     matrix = np.eye(len(observations.state.v))
-    matrix[:2, :2] = [[1, 1], [1, -1]]
+    # With logarithms, a bound on their sum would let pure shear run far past equibiaxial data.
+    matrix[:2, :2] = [[2, 0] if options.get("logarithmic") else [1, 1], [1, -1]]
     if not observations.volume:
         matrix[LN_J] = 0
     extent = np.abs(Inputs(matrix, **options)(observations.state)[0]).max(axis=1)

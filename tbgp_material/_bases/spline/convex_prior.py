@@ -69,7 +69,7 @@ class _Block:
     columns: Array
     hyperparameters: Sequence[Hyperparameter]
     places: Array | None = None
-    roughness: float = 0.51
+    roughness: float = 0.0
 
     def moments(self, wildness: Array) -> tuple[Array, Array]:
         """The mean and the covariance, with further roughness at each knot."""
