@@ -99,8 +99,10 @@ def _bands(
     axes: Axes, x: Array, curve: Simulation, colour: Any, labelled: bool, value: int = 0
 ) -> None:
     """The 95% band of the material, inside that of a new measurement."""
-    for measured, alpha, label in ((False, 0.25, "95% band"), (True, 0.1, "of a new measurement")):
-        mean, std = (a.reshape(len(x), -1)[:, value] for a in (curve.stress(), curve.std(measured)))
+    columns = curve.stress(), curve.std(), curve.scatter()
+    mean, doubt, scatter = (column.reshape(len(x), -1)[:, value] for column in columns)
+    bands = (doubt, 0.25, "95% band"), (np.hypot(doubt, scatter), 0.1, "of a new measurement")
+    for std, alpha, label in bands:
         if std.any():
             low, high, name = mean - BAND * std, mean + BAND * std, label if labelled else None
             axes.fill_between(x, low, high, color=colour, alpha=alpha, lw=0, label=name)

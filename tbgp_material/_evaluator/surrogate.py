@@ -69,7 +69,7 @@ class Surrogate(Evaluator):
     region: Region
     noise: Array
     """The noise has variance ``noise[0]² + (noise[1] * stress)²``."""
-    scatter: Array = field()
+    scatter: Array = field()  # required, where `Evaluator` has a default
     has_fibre: bool = False
     fibre_angle: float | None = None
 
