@@ -1,10 +1,27 @@
-.PHONY: demo test lint bench accuracy prior paper meshes calculix
+.PHONY: demo test test-builds lint bench accuracy prior paper meshes calculix
+.SECONDARY:
+
+# Where .venv gets dolfinx: conda-forge, wheel, or any, which tries them in that order.
+DOLFINX ?= any
+ENVIRONMENT = $(or $(PYTHON),$(shell command -v python3),python) scripts/environment.py
+
+# The builds of dolfinx that `make test-builds` tries, and how each differs from environment.yml.
+BUILDS = wheel openmpi dolfinx-0.10
+wheel = --source wheel
+openmpi = --source conda-forge --add openmpi --remove mpich --remove dolfinx_mpc
+dolfinx-0.10 = --source conda-forge --add 'fenics-dolfinx 0.10.*' --remove dolfinx_mpc
+FE_TESTS = $(wildcard tests/test_fem*.py) tests/test_parallel.py tests/test_demos.py
 
 demo: .venv/.fem  ## Train a law, and twist a block with it on two ranks
 	.venv/bin/mpirun -n 2 .venv/bin/python demos/twisted_block.py
 
 test: .venv/.dev
 	.venv/bin/python -m pytest -n 2
+
+test-builds: $(BUILDS:%=test-on-%)  ## The finite-element tests on the other builds of dolfinx
+
+test-on-%: build/%/.dev
+	XDG_CACHE_HOME=$(CURDIR)/build/$*/cache build/$*/bin/python -m pytest -n 2 $(FE_TESTS)
 
 lint: .venv/.dev
 	.venv/bin/python -m ruff check .
@@ -33,13 +50,21 @@ build/calculix/ccx.a:
 	scripts/calculix.sh
 
 meshes: .venv/.fem
-	scripts/setup.sh fem,meshes
+	.venv/bin/python -m pip install --quiet --editable '.[meshes]'
 	.venv/bin/python meshes/build.py
 
-.venv/.fem: pyproject.toml
-	@scripts/setup.sh fem
+.venv/.built: environment.yml
+	@$(ENVIRONMENT) .venv --source $(DOLFINX)
 	@touch $@
 
-.venv/.dev: pyproject.toml
-	@scripts/setup.sh fem,dev
-	@touch $@ .venv/.fem
+build/%/.built: environment.yml
+	@$(ENVIRONMENT) $(@D) $($*)
+	@touch $@
+
+%/.fem: %/.built pyproject.toml
+	$(@D)/bin/python -m pip install --quiet --editable '.[fem]'
+	@touch $@
+
+%/.dev: %/.built pyproject.toml
+	$(@D)/bin/python -m pip install --quiet --editable '.[fem,dev]'
+	@touch $@ $(@D)/.fem

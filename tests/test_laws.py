@@ -83,10 +83,11 @@ def test_stress_is_the_gradient_of_the_energy(law):
         with pytest.raises(tbgp.DataError, match="no energy"):
             at(law.energy, F)
         return
-    step = 1e-5 * np.random.default_rng(1).normal(size=F.shape) @ F
+    size = 3e-5  # any shorter, and the energy's rounding shows in the difference
+    step = size * np.random.default_rng(1).normal(size=F.shape) @ F
     P = piola(law, F)[0]
     work = (at(law.energy, F + step) - at(law.energy, F - step)) / 2
-    assert_close(work, (P * step).sum(axis=(1, 2)), 1e-5, P * 1e-5)
+    assert_close(work, (P * step).sum(axis=(1, 2)), 1e-5, P * size)
     assert abs(at(law.energy, np.eye(3))) < 1e-12
 
 

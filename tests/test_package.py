@@ -1,13 +1,10 @@
-"""What gets imported when, and what set-up says when it cannot work."""
+"""What gets imported when."""
 
 import ast
 import os
-import shutil
-import subprocess
 from graphlib import TopologicalSorter
 from pathlib import Path
 
-import pytest
 from helpers import ROOT, run, trained
 
 FENICS = {"dolfinx", "ufl", "basix", "mpi4py", "petsc4py"}
@@ -114,19 +111,3 @@ def test_only_the_table_of_bases_names_a_basis():
     for path, imported in import_graph().items():
         if path.parts[0] != "_bases" and path.name != "tensor_function.py":
             assert not [each for each in imported if len(each.parts) > 2], path
-
-
-@pytest.mark.parametrize(
-    ("setting", "message"),
-    [({"PYTHON": "false"}, "no Python 3.12"), ({"CC": "no-such-cc"}, "C compiler")],
-)
-def test_setup_says_what_is_missing(tmp_path, setting, message):
-    shutil.copytree(ROOT / "scripts", tmp_path / "scripts")
-    done = subprocess.run(
-        [tmp_path / "scripts" / "setup.sh", "fem"],
-        env=os.environ | setting,
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 1
-    assert message in done.stderr
