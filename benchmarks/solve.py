@@ -28,6 +28,7 @@ parser.add_argument("job", choices=["solve", "ramp", "assemble", "compile", "dra
 parser.add_argument("--law")
 parser.add_argument("--cells", type=int, default=2)
 parser.add_argument("--element", choices=ELEMENTS, default="Q1")
+parser.add_argument("--block", action="store_true", help="a neo-Hookean cube in place of the pad")
 parser.add_argument("--solver", default="direct")
 parser.add_argument("--options", type=json.loads, default={}, help="PETSc options")
 args = parser.parse_args()
@@ -47,7 +48,7 @@ def peak_bytes():
     return 1024 * comm.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 
 
-height = 0.45 if mixed else 1.0
+height = 0.45 if mixed and not args.block else 1.0
 counts = [args.cells, args.cells, max(round(height * args.cells), 1)]
 body = mesh.create_box(comm, [[0, 0, 0], [1, 1, height]], counts, mesh.CellType[cell])
 vector = element("P", cell, degree, shape=(3,))
@@ -57,7 +58,9 @@ w, V = fem.Function(W), W.sub(0) if mixed else W
     (ufl.split(w), ufl.TestFunctions(W)) if mixed else ((w, None), [ufl.TestFunction(W)])
 )
 LOAD, load = np.array([0.05, 0.0, -0.05]) if mixed else np.array([0.05, 0.0, 0.1]), []
-bcs = []
+if args.block:
+    LOAD = np.array([0.3, 0.0, -0.1])
+bcs, steps = [], 4 if args.block else 5
 for z in (0, height):
     face = mesh.locate_entities_boundary(body, 2, lambda x, z=z: np.isclose(x[2], z))
     for k in range(3):
@@ -75,7 +78,8 @@ F = ufl.Identity(3) + ufl.grad(u)
 F = F if mixed else ufl.variable(F)
 C, J = F.T * F, ufl.det(F)
 energy = 0.162 * J ** (-2 / 3) * ufl.tr(C)
-energy += 0.0059 * J ** (-4 / 3) * (ufl.tr(C) ** 2 - ufl.tr(C * C)) / 2
+if not args.block:
+    energy += 0.0059 * J ** (-4 / 3) * (ufl.tr(C) ** 2 - ufl.tr(C * C)) / 2
 energy += -p * (J - 1) - p**2 / (2 * 336) if mixed else 10 * (J - 1) ** 2
 dx = ufl.dx(degree=2 * degree)
 if mixed:
@@ -125,8 +129,8 @@ def solve(problem, share):
 
 def ramp(problem, to):
     if args.law:
-        found["newton"] = sum(step.iterations for step in problem.ramp(move, to, steps=5))
-    for share in () if args.law else np.linspace(0, to, 6)[1:]:
+        found["newton"] = sum(step.iterations for step in problem.ramp(move, to, steps))
+    for share in () if args.law else np.linspace(0, to, steps + 1)[1:]:
         solve(problem, share)
 
 

@@ -45,7 +45,8 @@ def job(name, model=None, ranks=1, solver="direct", env=None, same=False, **flag
     flags |= {"options": json.dumps(options), "solver": solver}
     flags |= {"law": saved(model)} if model else {}
     command = [MPIRUN if MPIRUN.exists() else "mpirun", "-n", ranks, sys.executable]
-    command += [HERE / "solve.py", name, *(f"--{flag}={value}" for flag, value in flags.items())]
+    command += [HERE / "solve.py", name]
+    command += [f"--{key}" if value is True else f"--{key}={value}" for key, value in flags.items()]
     output = subprocess.check_output(
         list(map(str, command)), text=True, env=os.environ | (env or {})
     )
@@ -178,6 +179,17 @@ def ramps():
             )
 
 
+def block():
+    """Four steps on a Taylor-Hood cube and one rank, over plain dolfinx with neo-Hooke and LU."""
+    run = partial(job, "ramp", element="TH", block=True)
+    run("rubber"), run()  # fills the caches
+    runs = [[run(model, cells=9) for model in (None, "rubber")] for _ in range(3)]
+    theirs, ours = (min(side, key=lambda run: run["seconds"]) for side in zip(*runs, strict=True))
+    for label, found in (("theirs", theirs), ("ours", ours)):
+        report(f"{label}: seconds and iterations", f"{found['seconds']:.2f} {found['newton']}")
+    at_most(f"{ours['unknowns']:,} unknowns: time", ours["seconds"] / theirs["seconds"], 0.35)
+
+
 def solving():
     """A whole run of GAMG on Q1 with 107,811 unknowns, imports included, over plain dolfinx."""
     sides = [{}, {"model": "energy"}, {"model": "energy", "same": True}]
@@ -229,7 +241,6 @@ def scaling():
 
 
 if __name__ == "__main__":
-    run_sections(
-        [evaluation, training, reading, assembly, compiling, ramps, solving, draws, sweep, scaling],
-        __doc__,
-    )
+    offline = [evaluation, training, reading]
+    in_dolfinx = [assembly, compiling, ramps, block, solving, draws, sweep, scaling]
+    run_sections(offline + in_dolfinx, __doc__)

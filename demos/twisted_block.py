@@ -75,7 +75,8 @@ block.topology.create_connectivity(2, 3)
 facets = mesh.exterior_facet_indices(block.topology)
 cells = [block.topology.connectivity(2, 3).links(facet)[0] for facet in facets]
 nodes = block.geometry.x.copy()
-nodes[block.geometry.dofmaps[0]] += u.x.array.reshape(-1, 3)[V.dofmap.list]
+every = np.arange(len(V.dofmap.list), dtype=np.int32)
+nodes[mesh.entities_to_geometry(block, 3, every)] += u.x.array.reshape(-1, 3)[V.dofmap.list]
 faces = comm.gather(nodes[mesh.entities_to_geometry(block, 2, facets)][:, [0, 1, 3, 2]])
 stress = comm.gather(material.fields()["von_mises"].x.array[cells])
 if comm.rank == 0:

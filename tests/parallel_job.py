@@ -4,12 +4,16 @@ import json
 import signal
 import sys
 import warnings
+from dataclasses import replace
+from importlib.util import find_spec
 
 import numpy as np
 import ufl
 from mpi4py import MPI
+from periodic import layered_cell
 from problems import FORMS, block, disagreement, stretch, total, with_law
-from scenarios import SCENARIOS
+from scenarios import SCENARIOS, Setting
+from variants import CASES, ON_THREE_RANKS, Variant, answer, random_partition, random_variant
 
 from dolfinx import fem, mesh
 
@@ -20,7 +24,7 @@ warnings.simplefilter("ignore", tbgp.DataWarning)
 world, found = MPI.COMM_WORLD, {}
 soft, stiff = map(tbgp.load, sys.argv[1:3])
 
-# Two materials in the mixed form. The second has one corner, so some rank holds none of it.
+# Two materials in the mixed form. The second has one corner.
 body = block("tetrahedron", 2, mixed=True, n=3)
 corner = mesh.locate_entities(body.mesh, 3, lambda x: (x < 0.34).all(axis=0))
 rest = np.setdiff1d(np.arange(body.mesh.topology.index_map(3).size_local), corner)
@@ -39,9 +43,6 @@ integrals = fem.form([ufl.dot(body.w, body.w) * ufl.dx, 1 * materials[1].dx])
 found["norm"], found["corner"] = (world.allreduce(fem.assemble_scalar(form)) for form in integrals)
 found["reaction"] = problem.reaction(body.bcs[:3]).tolist()
 found["suggested"] = np.trace(materials[1].suggest()[0].B)
-found["some rank has no corner"] = world.allreduce(
-    len(rest) == body.mesh.topology.index_map(3).size_local, op=MPI.LOR
-)
 
 # Draws, split over groups of one rank.
 alone = block("triangle", comm=MPI.COMM_SELF)
@@ -50,6 +51,7 @@ stretch(alone, small)
 found["draws"] = small.propagate(
     lambda: small.reaction(alone.bcs[-1])[0], 5, comm=world
 ).samples.tolist()
+_, shared = with_law(block("triangle"), soft)
 
 
 def message(kind, function):
@@ -79,6 +81,8 @@ errors.append(
         ZeroDivisionError, lambda: small.propagate(lambda: 1 / on_last_rank(0, 1), 4, comm=world)
     )
 )
+if world.size > 1:
+    errors.append(message(tbgp.DataError, lambda: shared.propagate(lambda: world.rank, 2)))
 errors.append(message(tbgp.DataError, lambda: problem.write(f"{sys.argv[1]}/a.pvd")))
 signal.signal(signal.SIGINT, signal.default_int_handler)
 problem.solver.setMonitor(lambda *_: on_last_rank(signal.raise_signal, int)(signal.SIGINT))
@@ -96,9 +100,9 @@ errors += [message(ConvergenceError, scaled.solve) for _ in range(3)]
 stiffness.value = 1.0
 found["recovered"] = scaled.solve() > 0
 
-# Every scenario, with a learned law.
+# Every scenario with a learned law, in strips, of which the last rank has none.
 for name, make in SCENARIOS.items() if world.size != 2 else ():
-    scenario = make()
+    scenario = make(Setting(rank_of=lambda x: (x[:, 1] > 0.3) * (world.size > 1)))
     scenario.materials[0].law = stiff
     scenario.solve()
     stress = scenario.materials[0].fields(nodal=True)["von_mises"]
@@ -106,8 +110,23 @@ for name, make in SCENARIOS.items() if world.size != 2 else ():
         scenario.motion(),
         total(stress * ufl.ds),
         *scenario.problem.reaction(scenario.bcs),
+        *([] if scenario.kinematics else scenario.problem.moment(scenario.bcs[:2])),
         *scenario.problem.propagate(scenario.motion, 2).samples,
     ]
+
+# Every scenario with both solvers: plainly on one rank, or else written in a random way.
+for number, (name, solver) in enumerate(CASES):
+    if world.size == 3 and name not in ON_THREE_RANKS:
+        continue
+    rng, variant = np.random.default_rng([number, world.size]), Variant()
+    if world.size > 1:
+        variant = random_variant(rng, random_partition(rng, world.size))
+    variant = replace(variant, contrast=1e5 if number % 4 in (1, 2) else None)
+    found[f"{name}, {solver}"] = answer(name, solver, variant)[:3]
+
+# A periodic cell in dolfinx_mpc.
+if find_spec("dolfinx_mpc"):
+    found["periodic"] = layered_cell()[0].tolist()
 
 # The element kernel, and the iterative solver for u-p.
 if world.size == 3:

@@ -15,7 +15,7 @@ from tbgp_material.fem import Material, Problem
 
 def face(domain, axis, place):
     def on_it(x):
-        return np.abs(x[axis] - place) < 1e-9
+        return np.abs(x[axis] - place) < 1e-9 * (abs(place) or 1e-3)
 
     return mesh.locate_entities_boundary(domain, domain.topology.dim - 1, on_it)
 

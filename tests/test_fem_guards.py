@@ -25,7 +25,7 @@ pytestmark = pytest.mark.filterwarnings("error::tbgp_material.DataWarning")
 def test_dolfinxs_own_solver_does_not_converge_on_a_frozen_law(search):
     body = block("triangle")
     body.pull.value, material = 0.2, Material(RUBBER, body.u)
-    with pytest.warns(tbgp.DataWarning, match=r"tbgp_material\.fem\.Problem"):
+    with pytest.warns(tbgp.DataWarning, match=r"material\.attach.*tbgp_material\.fem\.Problem"):
         problem = NonlinearProblem(
             material.residual(*body.tests),
             body.w,
@@ -132,6 +132,14 @@ def test_a_pressure_on_another_mesh_needs_its_map():
         Problem(scenario.residual, scenario.unknowns, scenario.bcs, scenario.materials)
 
 
+def test_a_flat_mesh_with_three_coordinates_is_named():
+    corners, shape = np.eye(3, k=-1), element("P", "triangle", 1, shape=(3,))
+    flat = mesh.create_mesh(MPI.COMM_SELF, np.array([[0, 1, 2]]), shape, corners)
+    for size in (2, 3):
+        with pytest.raises(tbgp.DataError, match="gdim=2"):
+            Material(RUBBER, fem.Function(fem.functionspace(flat, ("P", 1, (size,)))))
+
+
 def mirrored(body):
     body.mesh.geometry.x[:, 0] -= 0.5
     return body.u
@@ -151,6 +159,8 @@ def mirrored(body):
         (lambda b: Material(trained("tbgp"), b.u).energy, "has no energy"),
         (lambda b: Material(RUBBER, b.u).fields(degree=1), "nodal=True"),
         (lambda b: with_law(b, RUBBER)[1].reaction([]), "no displacement"),
+        (lambda b: with_law(b, RUBBER)[1].moment(b.bcs, about=0), "coordinates of a point"),
+        (lambda b: with_law(b, RUBBER, kinematics="axisymmetric")[1].moment(b.bcs), "3-D mesh"),
     ],
 )
 def test_bad_arguments(call, message):

@@ -114,6 +114,7 @@ def test_the_mixed_form_solves_iteratively(name):
     assert scenario.problem.solver.getKSP().getIterationNumber() < 100
 
 
+@pytest.mark.skipif("real_multiplier" not in SCENARIOS, reason="it needs dolfinx 0.11")
 def test_other_unknowns_need_the_direct_solver():
     scenario = SCENARIOS["real_multiplier"]()
     with pytest.raises(tbgp.DataError, match="use 'direct'"):

@@ -1,5 +1,6 @@
 """Forces, fields and derivatives against closed forms."""
 
+import warnings
 from xml.etree import ElementTree
 
 import numpy as np
@@ -156,3 +157,77 @@ def test_fields_say_that_they_leave_out_a_stress_of_ones_own():
     Problem(material.residual(v) + v[0].dx(0) * material.dx, body.w, body.bcs, [material])
     with pytest.warns(tbgp.DataWarning, match="a stress term of your own"):
         material.fields()
+
+
+@pytest.mark.parametrize(
+    ("written", "warns"),
+    [
+        (lambda m, u, v, grade, c: ufl.inner(grade * m.first_piola, ufl.grad(v)) * m.dx, True),
+        (lambda m, u, v, grade, c: ufl.derivative(m.energy / grade * m.dx, u, v), True),
+        (lambda m, u, v, grade, c: c * m.residual(v) - v[0] * ufl.ds, True),
+        (lambda m, u, v, grade, c: 2 * m.residual(v) - v[0] * ufl.ds, True),
+        (lambda m, u, v, grade, c: c * (m.residual(v) - v[0] * ufl.ds), False),
+        (lambda m, u, v, grade, c: -2.5 * (m.residual(v) - v[0] * ufl.ds), False),
+        (lambda m, u, v, grade, c: grade * v[0] * ufl.ds - m.residual(v), False),
+        (
+            lambda m, u, v, grade, c: (ufl.inner(m.first_piola, ufl.grad(v)) - c * v[0]) * m.dx,
+            False,
+        ),
+    ],
+)
+def test_fields_say_that_they_leave_out_a_factor_on_the_stress_alone(written, warns):
+    body = block("triangle")
+    grade = fem.Function(fem.functionspace(body.mesh, ("DG", 0)))
+    material = Material(RUBBER, body.u, cells=range(8))
+    residual = written(material, body.u, *body.tests, grade, fem.Constant(body.mesh, 5.0))
+    Problem(residual, body.w, body.bcs, [material])
+    with warnings.catch_warnings(record=True, action="always") as heard:
+        material.fields()
+    assert ["a factor on the stress" in str(each.message) for each in heard] == [True] * warns
+
+
+def cylinder(radius, length):
+    """Of quadratic hexahedra: a square bar whose nodes are moved out on to a circle."""
+    bar = mesh.create_box(MPI.COMM_SELF, [[-1, -1, 0], [1, 1, 1]], [4, 4, 2], mesh.CellType(-8))
+    shape = element("P", "hexahedron", 2, shape=(3,))
+    nodes = fem.functionspace(bar, shape)
+    x, y, z = nodes.tabulate_dof_coordinates().T
+    x, y = radius * x * np.sqrt(1 - y**2 / 2), radius * y * np.sqrt(1 - x**2 / 2)
+    return mesh.create_mesh(MPI.COMM_SELF, nodes.dofmap.list, shape, np.c_[x, y, length * z])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_twisted_cylinder_gives_rivlins_torque_and_thrust(sign):
+    radius, length, angle = 2.0, 1.0, 0.25
+    domain, twist = cylinder(radius, length), angle / length
+    V, Q = fem.functionspace(domain, ("P", 2, (3,))), fem.functionspace(domain, ("P", 1))
+    u, p, turned = fem.Function(V), fem.Function(Q), fem.Function(V)
+    bcs = [hold(V, np.zeros(3), 2, 0), hold(V, turned, 2, length)]
+
+    def turn(angle):
+        c, s = np.cos(angle), np.sin(angle)
+        turned.interpolate(lambda x: np.array([[c - 1, -s, 0], [s, c - 1, 0], [0, 0, 0]]) @ x)
+
+    material = Material(RUBBER, u, pressure=p, incompressible=True)
+    residual = material.residual(*ufl.TestFunctions(ufl.MixedFunctionSpace(V, Q)))
+    problem = Problem(residual if sign > 0 else -residual, [u, p], bcs, [material])
+    list(problem.ramp(turn, angle, 2))
+    torque = np.pi * twist * radius**4 * (RUBBER.c1 + RUBBER.c2)
+    thrust = np.pi * twist**2 * radius**4 * (RUBBER.c1 + 2 * RUBBER.c2) / 2
+    assert_allclose(problem.moment(bcs[1]), [0, 0, torque], rtol=1e-3, atol=1e-9)
+    assert_allclose(problem.moment(bcs[0]), [0, 0, -torque], rtol=1e-3, atol=1e-9)
+    assert_allclose(problem.reaction(bcs[1]), [0, 0, -thrust], rtol=5e-3, atol=1e-9)
+    shifted = problem.moment(bcs[1]) - np.cross([1, 2, 3], problem.reaction(bcs[1]))
+    assert_allclose(problem.moment(bcs[1], about=(1, 2, 3)), shifted, atol=1e-12)
+
+
+@pytest.mark.parametrize("mixed", [False, True])
+def test_the_moment_at_a_root_balances_the_weight_where_it_now_hangs(mixed):
+    body = block("triangle", 2, mixed)
+    material = Material(RUBBER, body.u, pressure=body.p)
+    residual = material.residual(*body.tests) + 0.1 * body.tests[0][1] * ufl.dx
+    problem = Problem(residual, body.w, body.bcs[:2], [material])
+    problem.solve()
+    arm = total((ufl.SpatialCoordinate(body.mesh)[0] + body.u[0] - 2) * ufl.dx)
+    assert abs(arm + 1.5) > 0.001
+    assert_allclose(problem.moment(body.bcs[:2], about=(2, 7)), [0, 0, 0.1 * arm], atol=1e-10)

@@ -210,3 +210,86 @@ def test_a_problem_is_freed_at_once_but_not_its_solver():
         assert alive() is None
     finally:
         gc.enable()
+
+
+@pytest.mark.parametrize("solver", ["direct", "iterative"])
+def test_edits_to_the_list_of_conditions_count(solver):
+    body = block("triangle", 2, mixed=True, n=4)
+    problem, V = with_law(body, RUBBER, options={"solver": solver})[1], body.w.function_space.sub(0)
+    along = np.unique(V.sub(0).dofmap.list)
+    for pull in (0.2, 0.4):
+        body.bcs[-1] = hold(V.sub(0), pull, 0, 1)
+        problem.solve()
+        assert body.w.x.array[along].max() == pytest.approx(pull, abs=1e-15)
+    body.bcs.pop()
+    problem.solve()
+    assert_allclose(body.w.x.array, 0, atol=1e-8)
+
+
+@pytest.mark.parametrize("solver", ["direct", "iterative"])
+@pytest.mark.parametrize("to", [0.0, 0.3])
+def test_no_retry_repeats_itself(solver, to):
+    """Each increment gets a second try: with a line search, or else with a new hierarchy."""
+    body, starts = block("triangle", 2, n=8), []
+    material, (v,) = Material(RUBBER, body.u), body.tests
+    weight = fem.Constant(body.mesh, 0.0)
+    residual = material.residual(v) + weight * v[1] * ufl.dx
+    problem = Problem(residual, body.w, body.bcs, [material], solver=solver)
+    stretch(body, problem, to=0.1)
+
+    def watch(snes, iteration, norm):
+        if not iteration:
+            starts.append(norm)
+        assert len(starts) < 100
+
+    problem.solver.setMonitor(watch)
+    problem.solver.getKSP().setTolerances(max_it=2)
+    problem.solver.setTolerances(max_it=1)
+    weight.value = 0.1
+    with pytest.raises(ConvergenceError):
+        list(problem.ramp(body.pull, 0.1 + to, 1))
+    assert len(starts) <= 2 * (9 if to else 1)
+
+
+def test_a_kept_hierarchy_that_fails_is_made_anew_once():
+    """A hierarchy serves only its own matrix here, and each solve has several."""
+    body, starts = block("triangle", 2, n=8), []
+    problem = with_law(body, RUBBER, options={"solver": "iterative"})[1]
+    ksp = problem.solver.getKSP()
+
+    def fresh_only(ksp, iteration, norm):
+        return ksp.ConvergedReason.DIVERGED_MAX_IT if problem._newton._reuse.stale else 0
+
+    ksp.addConvergenceTest(fresh_only, prepend=True)
+    problem.solver.setMonitor(lambda snes, iteration, norm: iteration or starts.append(norm))
+    body.pull.value = 0.2
+    problem.solve()
+    assert len(starts) == len(set(starts)) == 2
+    found = body.w.x.array.copy()
+    assert_allclose(found, stretch(body, with_law(body, RUBBER)[1], to=0.2)[1], atol=1e-9)
+
+
+def test_a_ramp_of_what_nothing_reads_is_refused():
+    body = block("triangle")
+    problem = with_law(body, RUBBER)[1]
+    for load in (fem.Constant(body.mesh, 0.0), fem.Function(body.w.function_space)):
+        with pytest.raises(tbgp.DataError, match="give ramp a function"):
+            list(problem.ramp(load, np.ones(load.ufl_shape)))
+
+
+@pytest.mark.parametrize("solver", ["direct", "iterative"])
+def test_after_a_solve_the_matrix_is_the_true_jacobian(solver):
+    """As an adjoint solve needs, although Newton's method scales the pressure."""
+    body = block("triangle", 2, mixed=True, n=4, size=1e-3)
+    material, problem = with_law(body, tbgp.NeoHooke(1e6, 1e7), options={"solver": solver})
+    stretch(body, problem, to=1e-4)
+    A, ksp = problem.solver.getJacobian()[0], problem.solver.getKSP()
+    jacobian = fem.form(ufl.derivative(material.residual(*body.tests), body.w))
+    expected = fem.assemble_matrix(jacobian, body.bcs, diag=0.0).to_dense()
+    free = expected.any(axis=1)
+    x, b = A.createVecs()
+    x.array[:] = free * body.w.x.array
+    A.mult(x, b)
+    assert np.abs(b.array - expected @ x.array).max() < 1e-4 * np.abs(expected @ x.array).max()
+    ksp.solve(b, x)
+    assert (A * x - b).norm() < 1e-4 * b.norm()

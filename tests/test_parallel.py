@@ -3,7 +3,9 @@ import json
 import pytest
 from helpers import ROOT, run, trained
 from numpy.testing import assert_allclose
+from periodic import layered_stress
 from scenarios import SCENARIOS
+from variants import CASES, ON_THREE_RANKS
 
 
 @pytest.fixture(scope="module")
@@ -33,8 +35,19 @@ def test_the_element_kernel_agrees_with_the_general_path_on_three_ranks(results)
     assert results[3][0]["kernel"] < 1e-12
 
 
-def test_a_material_may_be_absent_from_a_rank(results):
-    assert results[3][0]["some rank has no corner"]
+@pytest.mark.parametrize(("name", "solver"), CASES)
+def test_the_partition_changes_nothing(results, name, solver):
+    for found in results[2] + (results[3] if name in ON_THREE_RANKS else []):
+        assert_allclose(found[f"{name}, {solver}"], results[1][0][f"{name}, {solver}"], rtol=1e-8)
+
+
+def test_a_periodic_cell_on_several_ranks(results):
+    pytest.importorskip("dolfinx_mpc")
+    for found in results[2] + results[3]:
+        assert_allclose(found["periodic"], layered_stress(), atol=1e-10)
+
+
+def test_a_material_covers_its_own_cells(results):
     assert results[3][0]["corner"] == pytest.approx(1 / 27)
 
 

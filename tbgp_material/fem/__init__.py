@@ -8,14 +8,14 @@ try:
     import dolfinx
 except ImportError as error:
     raise ImportError(
-        f"tbgp_material.fem needs dolfinx 0.11 with PETSc ({error}). On Linux x86-64, run "
-        '`pip install ".[fem]"` in the tbgp-material folder; elsewhere get dolfinx from conda, '
-        "Spack or Docker"
+        f"tbgp_material.fem needs dolfinx 0.10 or 0.11 with PETSc ({error}). In the tbgp-material "
+        "folder, `make demo` builds an environment with it. Or get it from conda, Spack or Docker, "
+        'or on Linux x86-64 with `pip install ".[fem]"`'
     ) from error
 
-if tuple(map(int, dolfinx.__version__.split(".")[:2])) < (0, 11):
+if tuple(map(int, dolfinx.__version__.split(".")[:2])) < (0, 10):
     raise ImportError(
-        f"tbgp_material.fem needs dolfinx 0.11, not {dolfinx.__version__}; upgrade it"
+        f"tbgp_material.fem needs dolfinx 0.10 or later, not {dolfinx.__version__}; upgrade it"
     )
 
 from threadpoolctl import threadpool_limits

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import ufl
-from ufl.algorithms import expand_derivatives, extract_coefficients, extract_type
+from ufl.algorithms import expand_derivatives, extract_coefficients
+from ufl.classes import Zero
 
 from dolfinx import fem
 from dolfinx.fem.forms import get_integration_domains
@@ -38,7 +39,7 @@ def split(
     }
     own: list[OwnTerm] = []
     blocks: Blocks = [None] * len(unknowns.spaces)
-    for form in filter(None, given):
+    for form in filter(None, map(_without_zeros, given)):
         if not isinstance(form, ufl.Form) or {a.number() for a in form.arguments()} != {0}:
             raise DataError(
                 "the residual must be a UFL form, or a list of them, with test functions and no "
@@ -66,6 +67,16 @@ def split(
     ):
         raise DataError("u must be the Function in the residual; in the mixed form, the mixed one")
     return own, blocks
+
+
+def _without_zeros(form: Any) -> Any:
+    """A term times a plain 0 has lost its test function. None if no other term is left."""
+    if isinstance(form, ufl.ZeroBaseForm):
+        return None
+    if not isinstance(form, ufl.Form):
+        return form
+    terms = [each for each in form.integrals() if not isinstance(each.integrand(), Zero)]
+    return ufl.Form(terms) if terms else None
 
 
 def _are_its_own(tests: tuple[Any, Any], material: PlacedLaw, unknowns: Unknowns) -> bool:
@@ -139,24 +150,3 @@ def on_own_cells(form: ufl.Form, materials: Sequence[PlacedLaw]) -> ufl.Form:
         return integral.reconstruct(subdomain_id=number, subdomain_data=domains)
 
     return ufl.Form([tagged(i) if i.integral_type() == "cell" else i for i in form.integrals()])
-
-
-def has_own_stress(blocks: Blocks, materials: Sequence[PlacedLaw], unknowns: Unknowns) -> bool:
-    """Whether a cell integral that is no material's has the gradient of a virtual displacement."""
-    for function, block in zip(unknowns.functions, blocks, strict=True):
-        moving = {
-            each.field.components[each.index]
-            for axes in unknowns.displacements
-            for each in axes
-            if each.field.function is function
-        }
-        if not moving or block is None:
-            continue
-        (test,) = block.arguments()
-        mapping: dict[Any, Any] = {material.guard.mark: 0 for material in materials}
-        if len(test.ufl_shape) == 1:
-            mapping[test] = ufl.as_vector([x if k in moving else 0 for k, x in enumerate(test)])
-        rest = expand_derivatives(ufl.replace(ufl.Form(block.integrals_by_type("cell")), mapping))
-        if any(grad.ufl_operands[0] == test for grad in extract_type(rest, ufl.classes.Grad)):
-            return True
-    return False

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import ufl
+from mpi4py import MPI
 
 from dolfinx import fem, la
 
@@ -27,7 +28,14 @@ class Equations:
     Attributes
     ----------
     A
-        The Jacobian.
+        The Jacobian, with its rows and its columns each multiplied by `scales`.
+    force_scales
+        For each unknown, the factor that makes a pressure's equation a force; otherwise 1.
+    stiffness
+        The diagonal entry of the softest displacement, with the sign that the residual has been
+        given: positive for stress minus load. Rows that are not free have it too.
+    contrast
+        The largest such entry over the smallest.
     free
         The unknowns that it solves for: those with no condition, and no spare pressure.
     probe
@@ -45,8 +53,7 @@ class Equations:
         options: Mapping[str, Any],
     ) -> None:
         self.unknowns, self.materials, self.comm = unknowns, materials, unknowns.comm
-        self._bcs, self._prescribed = unknowns.by_function(bcs), unknowns.held(bcs)
-        self.free, self.owner = ~self._prescribed, Owner(self.comm)
+        self.owner, self._given_bcs = Owner(self.comm), bcs
 
         def compiled(form: ufl.Form | None) -> Any:
             if form is not None and options["entity_maps"]:
@@ -54,22 +61,46 @@ class Equations:
             return None if form is None else fem.form(form, **options)
 
         self._own = own
+        self._inputs = [
+            each
+            for form in filter(None, blocks)
+            for each in (*form.constants(), *form.coefficients())
+            if isinstance(each, fem.Constant | fem.Function)
+        ]
         self._residual = list(map(compiled, updated))
-        self._jacobian = Jacobian(own, blocks, unknowns, self._bcs, compiled)
+        self._jacobian = Jacobian(own, blocks, unknowns, compiled)
         self._vectors = [fem.create_vector(V) for V in unknowns.spaces]
         self._arrays = {f: v.array for f, v in zip(unknowns.functions, self._vectors, strict=True)}
         self.A = self.owner.keep(self._jacobian.A)
         self._x, self._y = map(self.owner.keep, self.A.createVecs())
         self.probe = np.random.default_rng(self.comm.rank).uniform(-1, 1, unknowns.size)
-        self._diagonal, self._leverage = _scales(materials)
+        self.force_scales, self.scales = _force_scales(unknowns), np.ones(unknowns.size)
+        self.stiffness, self.contrast, self._measured = 1.0, 1.0, False
+        self._listed_bcs: list[fem.DirichletBC] | None = None
+        self.read_conditions()
+
+    def read_conditions(self) -> bool:
+        """Follow the user's list of conditions, as dolfinx does. Return whether it has changed."""
+        bcs = list(self._given_bcs)
+        if not self.comm.allreduce(bcs != self._listed_bcs, op=MPI.LOR):
+            return False
+        self._bcs, self.prescribed = self.unknowns.by_function(bcs), self.unknowns.held(bcs)
+        self.free, self._listed_bcs = ~self.prescribed, bcs
+        self._jacobian.prescribe(self._bcs)
+        return True
+
+    def reads(self, load: fem.Constant | fem.Function) -> bool:
+        """Whether a form or a condition holds these values."""
+        held = [bc.g for bc in self._given_bcs] + self._inputs
+        shared = any(np.may_share_memory(values_of(load), values_of(each)) for each in held)
+        return bool(self.comm.allreduce(shared, op=MPI.LOR))
 
     @property
-    def rounding(self) -> float:
-        """About the residual that rounding leaves, with the materials' current laws."""
-        digit, pairs = np.finfo(float).eps, zip(self.materials, self._leverage, strict=True)
-        return 1e-50 + sum(
-            math.hypot(m.rounding * area, digit * volume) for m, (area, volume) in pairs
-        )
+    def sign(self) -> float:
+        """1 if the residual is stress minus load, and -1 if it is load minus stress."""
+        if not self._measured:
+            self.assemble_jacobian(measure=True)
+        return math.copysign(1.0, self.stiffness)
 
     def move_to(self, values: Array) -> None:
         self.unknowns.set(values)
@@ -97,35 +128,67 @@ class Equations:
         gap = self.unknowns.owned(gaps)
         if self.unknowns.largest(np.abs(gap) > 1e-15 * np.abs(self.unknowns.get())):
             self._lift(gaps, current)
-        residual = np.where(self._prescribed, self._diagonal * gap, self._summed())
+        residual = np.where(self.prescribed, self._held_diagonal() * gap, self._summed())
         if self.unknowns.largest(~np.isfinite(residual)):
             self._check_for_substitution()
             raise ConvergenceError("the residual is not finite; check your own terms, and the load")
         return residual
 
-    def assemble_jacobian(self) -> None:
-        A = self.A
-        self._jacobian.assemble(self._diagonal)
-        if self.unknowns.pressures:  # outside its materials, a pressure keeps its value
-            spare = self.unknowns.mask_of(list(self.unknowns.pressures)) & self.empty_rows()
-            self.free = ~(self._prescribed | spare)
-            if self.unknowns.largest(spare):
-                A.getDiagonal(self._x)
-                self._x.array[spare] = self._diagonal
-                A.setDiagonal(self._x)
+    def gaps(self, residual: Array) -> Array:
+        """From a `residual`, by how much each unknown exceeds any prescribed value."""
+        return np.where(self.prescribed, residual / self._held_diagonal(), 0.0)
+
+    def assemble_jacobian(self, measure: bool = False) -> None:
+        """With `measure`, also find the `stiffness` anew, which a later `residual` then uses."""
+        scales, self.scales = self.scales, np.ones(self.unknowns.size)
+        try:
+            self._jacobian.assemble()
+            if self.unknowns.pressures:  # outside its materials, a pressure keeps its value
+                spare = self.unknowns.mask_of(list(self.unknowns.pressures)) & self.empty_rows()
+                self.free = ~(self.prescribed | spare)
+            diagonal = self.diagonal()
+            if measure:
+                self._measure(diagonal)
+            self._x.array_w[:] = np.where(self.free, diagonal, self._held_diagonal())
+            self.A.setDiagonal(self._x)
+        finally:
+            self.rescale(scales)
+
+    def rescale(self, scales: Array) -> None:
+        """Take other `scales`. They are powers of two, so no digit is lost."""
+        if self.unknowns.largest(scales != self.scales):
+            self._x.array_w[:] = scales / self.scales
+            if self.A.assembled:
+                self.A.diagonalScale(self._x, self._x)
+        self.scales = scales
 
     def times(self, values: Array, *, transposed: bool = False) -> Array:
-        """The product of the Jacobian with a vector."""
-        self._x.array_w[:] = values
+        """The product of the unscaled Jacobian with a vector."""
+        self._x.array_w[:] = values / self.scales
         (self.A.multTranspose if transposed else self.A.mult)(self._x, self._y)
-        return np.array(self._y.array_r)
+        return np.asarray(self._y.array_r / self.scales)
 
     def diagonal(self) -> Array:
+        """Of the unscaled Jacobian."""
         self.A.getDiagonal(self._y)
-        return np.array(self._y.array_r)
+        return np.asarray(self._y.array_r / self.scales**2)
 
     def empty_rows(self) -> Mask:
         return np.asarray(self.times(self.probe) == 0)
+
+    def _held_diagonal(self) -> Array:
+        return self.stiffness / self.force_scales**2
+
+    def _measure(self, diagonal: Array) -> None:
+        moving = self.unknowns.moving
+        entries = diagonal[moving] if self.unknowns.displacements else diagonal
+        entries = entries[np.isfinite(entries) & (entries != 0)]
+        least = self.comm.allreduce(np.abs(entries).min(initial=np.inf), op=MPI.MIN)
+        if least < np.inf:
+            sign = self.comm.allreduce(np.sign(entries).sum())
+            self.stiffness = math.copysign(_power_of_two(least), sign)
+            self.contrast = self.unknowns.largest(entries) / least
+        self._measured = True
 
     def _assemble(self) -> None:
         for vector, form in zip(self._vectors, self._residual, strict=True):
@@ -181,21 +244,21 @@ class Equations:
             )
 
 
-def _scales(materials: Sequence[PlacedLaw]) -> tuple[float, list[Array]]:
-    """A stiffness for the rows of prescribed values; and for each material, the residual for a unit
-    of random error in its stress, and in its J.
+def values_of(given: Any) -> Array:
+    """The array of a Constant or a Function, or of the C++ object behind one."""
+    return np.asarray(given.x.array if hasattr(given, "x") else given.value)
 
-    With these, convergence means the same in any units, and also when there is no load.
-    """
-    sizes, leverage = [], []
-    for material in materials:
+
+def _force_scales(unknowns: Unknowns) -> Array:
+    """A change of volume, times the shear modulus over the size of a cell, is a force."""
+    scales = np.ones(unknowns.size)
+    for field, material in unknowns.pressures.items():
         mesh, cells = material.points.mesh, material.points.cells
-        dimension, h = mesh.topology.dim, mesh.h(mesh.topology.dim, cells)
-        volume = h**dimension
-        if material.kinematics.weight is not None:
-            volume *= 2 * np.pi * mesh.geometry.x[mesh.geometry.dofmaps[0][cells], 0].mean(axis=1)
-        squares = [((volume / h) ** 2).sum(), 0.0 if material.volume is None else volume @ volume]
-        leverage.append(np.sqrt(mesh.comm.allreduce(np.array(squares))))
-        mean = mesh.comm.allreduce((volume / h**2).sum()) / mesh.comm.allreduce(len(h))
-        sizes.append(abs(material.shear) * mean)
-    return float(max(sizes, default=0.0)) or 1.0, leverage
+        size = mesh.comm.allreduce(mesh.h(mesh.topology.dim, cells).sum())
+        size /= mesh.comm.allreduce(len(cells))
+        scales[unknowns.masks[field]] = _power_of_two(abs(material.shear) / size or 1.0)
+    return scales
+
+
+def _power_of_two(value: float) -> float:
+    return float(2.0 ** round(math.log2(value)))

@@ -1,7 +1,5 @@
 """The direct solver's factors: which kind to take, and what they tell of stability."""
 
-import numpy as np
-
 from petsc4py import PETSc
 
 from ._equations import Equations
@@ -48,14 +46,15 @@ def is_unstable(pc: PETSc.PC, equations: Equations) -> bool:
     if not is_mumps(pc) or not unknowns.displacements:
         return False
     diagonal = equations.diagonal()
-    sign = np.sign(comm.allreduce(diagonal[free & unknowns.moving].sum()))  # -1: load - stress
+    sign = equations.sign
     stable, doubtful = 0, False
     for field, mask in unknowns.masks.items():
         trace = sign * comm.allreduce(diagonal[free & mask].sum())
         if trace <= 0:
             stable += comm.allreduce(int((free & mask).sum()))
         doubtful |= trace == 0 and field not in unknowns.pressures
-    factors, total = pc.getFactorMatrix(), comm.allreduce(int(free.sum()))
+    # Rows that are not free have the residual's sign, so they count as stable.
+    factors, total = pc.getFactorMatrix(), comm.allreduce(unknowns.size)
     if pc.getType() == "cholesky":
         negative = factors.getMumpsInfog(NEGATIVE_PIVOTS)
         return bool((negative if sign > 0 else total - negative) > stable)

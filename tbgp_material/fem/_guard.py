@@ -37,20 +37,23 @@ class Mark(fem.Constant):
 
     def _ufl_signature_data_(self, renumbering: Any) -> Any:
         """UFL calls this whenever a form or an Expression is compiled."""
-        frame = inspect.currentframe()
+        frame, foreign_solver, attaches = inspect.currentframe(), False, False
         while frame is not None:
             caller = frame.f_code.co_qualname
             if caller == "Form.signature":
                 self._check_integrals(frame.f_locals["self"])
             elif caller == "Expression.__init__":
                 self._check_points(frame.f_locals.get("X", self._reference))
-            elif caller.endswith("NonlinearProblem.__init__") and self._rank == 0:
-                warn(
-                    "dolfinx's NonlinearProblem does not update a Material, so its residual will "
-                    "be NaN once u moves. Solve with tbgp_material.fem.Problem(residual, u, bcs, "
-                    "[material]), or call material.update() in callbacks of your own"
-                )
+            foreign_solver |= caller.endswith("NonlinearProblem.__init__")
+            # The solver must exist before `attach`, so code that has that call is not warned.
+            attaches |= "attach" in frame.f_code.co_names
             frame = frame.f_back
+        if foreign_solver and not attaches and self._rank == 0:
+            warn(
+                "a NonlinearProblem does not update a Material by itself, so its residual will be "
+                "NaN once u moves. Call material.attach(problem.solver) before you solve, or use "
+                "tbgp_material.fem.Problem(residual, u, bcs, [material])"
+            )
         return super()._ufl_signature_data_(renumbering)
 
     def _check_integrals(self, form: ufl.Form) -> None:

@@ -145,6 +145,11 @@ def mesh_of(u: Any) -> Mesh:
     if not functions:
         raise DataError("u must be a dolfinx Function, or a part of ufl.split(w)")
     mesh = functions[0].function_space.mesh
+    if (mesh.topology.dim, mesh.geometry.dim) == (2, 3):
+        raise DataError(
+            "the mesh is 2-D, but its nodes have 3 coordinates. If it is flat, read it with "
+            "gdim=2, and give u 2 components; shells are not supported"
+        )
     if u.ufl_shape != (mesh.topology.dim,) or not 2 <= mesh.geometry.dim == mesh.topology.dim:
         raise DataError(
             f"u has shape {u.ufl_shape}, but must have one component for each dimension of a 2-D "

@@ -8,6 +8,7 @@ import ufl
 from numpy.typing import ArrayLike
 
 from dolfinx import fem
+from petsc4py import PETSc
 
 from .._algebra import tensors
 from .._algebra.tensors import Array
@@ -16,6 +17,7 @@ from .._errors import DataError
 from .._evaluator.symmetry import mapped
 from .._laws.law import Law, evaluator_of
 from . import _results
+from ._attach import attach
 from ._collective import together
 from ._forms import Forms
 from ._kinematics import Kinematics, mesh_of
@@ -143,6 +145,14 @@ class Material:
         `ConvergenceError` if a cell is inverted.
         """
         self._placed.update()
+
+    def attach(self, snes: PETSc.SNES) -> None:
+        """Have a solver other than `Problem` update this material at every trial state.
+
+        Give it the ``solver`` of dolfinx's or dolfinx_mpc's ``NonlinearProblem``, or any SNES whose
+        residual and Jacobian have been set. Attach every Material that the residual uses.
+        """
+        attach(self._placed, snes)
 
     def states(self) -> tuple[Array, Array | None]:
         """B at this rank's quadrature points, and the deformed fibre F a0, frame F R, or None."""

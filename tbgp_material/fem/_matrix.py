@@ -18,7 +18,7 @@ from .._algebra.tensors import Array
 from . import _blocks
 from ._collective import together
 from ._own_term import Matrices, OwnTerm
-from ._rows import Indices, Offsets, Rows, own_rows
+from ._rows import PLAIN_TYPES, Indices, Offsets, Rows, own_rows
 from ._sampling import Cells, Tabulated
 from ._unknowns import Unknowns
 
@@ -34,10 +34,9 @@ class Jacobian:
         own: Sequence[OwnTerm],
         blocks: _blocks.Blocks,
         unknowns: Unknowns,
-        bcs: list[list[fem.DirichletBC]],
         compiled: Callable[[ufl.Form | None], Any],
     ) -> None:
-        self._own, self._unknowns, self._bcs = own, unknowns, bcs
+        self._own, self._unknowns = own, unknowns
         rows, spaces = _blocks.jacobian_blocks(blocks, unknowns), unknowns.spaces
         self.forms = [list(map(compiled, row)) for row in rows]
         place = {function: k for k, function in enumerate(unknowns.functions)}
@@ -54,27 +53,31 @@ class Jacobian:
                 else:
                     pair = ufl.TestFunction(spaces[i]), ufl.TrialFunction(spaces[j])
                     room[i][j] = compiled(_blocks.zero(*pair))
-        self.A: Any = petsc.create_matrix(room if len(spaces) > 1 else room[0][0])
+        self.A: Any = create_matrix(room if len(spaces) > 1 else room[0][0])
         self.A.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)  # type: ignore[arg-type]
 
         # The matrix's local numbering has each Function's array, ghosts included, in turn.
         starts = np.cumsum([0, *(len(function.x.array) for function in unknowns.functions)])
         self._starts = dict(zip(unknowns.functions, starts.tolist(), strict=False))
-        self._free = np.ones(starts[-1])
-        for start, conditions in zip(starts, bcs, strict=False):
-            for bc in conditions:
-                self._free[start + bc.dof_indices()[0]] = 0
         self._owned = unknowns.owned(np.split(np.arange(starts[-1]), starts[1:-1])).astype(int)
         self._places = np.full(starts[-1], -1)
         self._places[self._owned] = np.arange(unknowns.size)
         self._has_pattern, self._entries = False, 0
         self._located: dict[int, tuple[Offsets, Indices]] = {}
 
-    def assemble(self, diagonal: float) -> None:
-        """The rows and columns of prescribed values hold only the `diagonal`."""
-        A, bcs = self.A, [bc for own in self._bcs for bc in own]
+    def prescribe(self, bcs: list[list[fem.DirichletBC]]) -> None:
+        """Take the conditions on each Function."""
+        self._bcs, self._free = [bc for own in bcs for bc in own], np.ones(len(self._places))
+        for start, conditions in zip(self._starts.values(), bcs, strict=True):
+            for bc in conditions:
+                self._free[start + bc.dof_indices()[0]] = 0
+
+    def assemble(self) -> None:
+        """The rows and columns of prescribed values are left zero."""
+        A, bcs = self.A, self._bcs
         A.zeroEntries()
-        direct = own_rows(A) if self._own and self._has_pattern else nullcontext()
+        shortcut = self._own and self._has_pattern and A.getType() in PLAIN_TYPES
+        direct = own_rows(A) if shortcut else nullcontext()
         try:
             with together(self._unknowns.comm), direct as rows:
                 if rows is not None and len(rows.values) != self._entries:  # the offsets have moved
@@ -87,7 +90,8 @@ class Jacobian:
             self._has_pattern = True
         finally:
             places = self._owned.astype(PETSc.IntType)[:, None]
-            A.setValuesLocalRCV(places, places, diagonal * (1 - self._free[places]), ADD)
+            if len(places):  # every diagonal entry gets a place
+                A.setValuesLocalRCV(places, places, np.zeros(places.shape), ADD)
             A.assemble()
 
     def _add(self, block: Matrices, direct: Rows | None, number: int) -> None:
@@ -109,6 +113,24 @@ class Jacobian:
 
     def _local(self, field: Tabulated, cells: Cells) -> Indices:
         return field.dofs(cells) + self._starts[field.field.function]
+
+
+def create_matrix(forms: Any) -> PETSc.Mat:
+    """Of the AIJ type or one derived from it, such as a GPU's, if PETSc's options ask for that.
+
+    Any other ``mat_type`` is left to the program's other matrices, since some cannot hold an
+    unsymmetric Jacobian, and MUMPS's LDLᵀ and multigrid take none of them.
+    """
+    options = PETSc.Options()
+    asked = options.getString("mat_type", "aij")
+    if asked.removeprefix("seq").removeprefix("mpi").startswith("aij"):
+        return petsc.create_matrix(forms)
+    options.delValue("mat_type")
+    try:
+        return petsc.create_matrix(forms)
+    finally:
+        options.setValue("mat_type", asked)
+        options.getString("mat_type")  # or PETSc would report it as a misspelling
 
 
 def _reaches_further(form: ufl.Form) -> bool:

@@ -18,6 +18,8 @@ NEWTON = {
 }
 FULL_STEPS = {"snes_linesearch_type": "none"}
 """For Newton's method only. The other solvers, such as those with bounds, need their searches."""
+NO_PIVOT = 1e-100
+"""PETSc takes any pivot below 2e-14 for zero, as a good one can be in some units."""
 LINEAR: dict[str, dict[str, Any]] = {
     "direct": {
         "ksp_type": "preonly",
@@ -36,6 +38,7 @@ LINEAR: dict[str, dict[str, Any]] = {
         "pc_type": "gamg",
         "mg_levels_ksp_type": "chebyshev",
         "mg_levels_pc_type": "jacobi",
+        "mg_coarse_sub_pc_factor_zeropivot": NO_PIVOT,
     },
 }
 SCHUR = {
@@ -47,6 +50,8 @@ SCHUR = {
     "fieldsplit_u_pc_type": "gamg",
     "fieldsplit_u_mg_levels_ksp_type": "chebyshev",
     "fieldsplit_u_mg_levels_pc_type": "jacobi",
+    "fieldsplit_u_mg_coarse_sub_pc_factor_zeropivot": NO_PIVOT,
+    "fieldsplit_p_sub_pc_factor_zeropivot": NO_PIVOT,
     "fieldsplit_p_ksp_type": "preonly",
     "fieldsplit_p_pc_type": "bjacobi",
 }
@@ -57,7 +62,7 @@ _numbers = count()
 class Options:
     """They stay in PETSc's database while this lives, since some are read only in a solve."""
 
-    def __init__(self, solver: str, given: Mapping[str, Any], rounding: float, mixed: bool) -> None:
+    def __init__(self, solver: str, given: Mapping[str, Any], mixed: bool) -> None:
         if solver not in LINEAR:
             raise DataError(f"unknown solver {solver!r}; choose from {', '.join(LINEAR)}")
         self.given = {key.lstrip("-"): value for key, value in given.items()}
@@ -68,7 +73,7 @@ class Options:
         if solver == "iterative" and mixed and self.leave("pc_type"):
             linear = linear | SCHUR
         steps = FULL_STEPS if self.given.get("snes_type", "newtonls") == "newtonls" else {}
-        values = {**NEWTON, "snes_atol": rounding, **steps, **linear, **self.given}
+        values = {**NEWTON, **steps, **linear, **self.given}
         for key, value in values.items():
             self._database.setValue(key, value)
         weakref.finalize(self, _delete, self._database, list(values))

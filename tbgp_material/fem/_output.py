@@ -10,6 +10,7 @@ from dolfinx import fem, io
 from .._errors import DataError
 from ._collective import together, warn_once
 from ._unknowns import Displacement, Unknowns
+from ._versions import coordinate_element
 
 _times: dict[Path, list[float]] = {}
 """The steps that this program has written to each file, by whichever Problem."""
@@ -81,9 +82,8 @@ class Writer:
 def _sampled(axes: Displacement) -> tuple[fem.Function, fem.Expression]:
     """A Function that ParaView can show, and what to interpolate into it."""
     mesh = axes[0].field.space.mesh
-    degree = max(
-        axes[0].field.space.ufl_element().embedded_subdegree, mesh.geometry.cmaps[0].degree
-    )
+    elements = axes[0].field.space.ufl_element(), coordinate_element(mesh)
+    degree = max(element.embedded_subdegree for element in elements)
     V = fem.functionspace(mesh, ("Lagrange", degree, (len(axes),)))
     vector = ufl.as_vector([each.of(each.field.function) for each in axes])
     return fem.Function(V), fem.Expression(vector, V.element.interpolation_points)

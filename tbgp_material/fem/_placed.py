@@ -40,12 +40,12 @@ class PlacedLaw:
         Whether a compiled form may read those. Until then they are neither made nor updated.
     sampler
         If the deformation can be had without UFL.
-    accompanied
-        Whether the last `Problem` with this material also had a stress of the user's own.
+    omitted_stress
+        What the last `Problem` with this material did to its stress, which its fields leave out.
     """
 
     def __init__(self, law: Law, kinematics: Kinematics, points: Points) -> None:
-        self.kinematics, self.points, self.accompanied = kinematics, points, False
+        self.kinematics, self.points, self.omitted_stress = kinematics, points, ""
         self.sampler = Sampler.of(kinematics, points)
         used, stored = kinematics.components, partial(Stored, points)
         self.strain, self.stress = stored(used), stored(used)

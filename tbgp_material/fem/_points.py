@@ -45,7 +45,7 @@ class Points:
     def __init__(self, mesh: Mesh, degree: int, cells: ArrayLike | None, weight: Any) -> None:
         self.mesh, self.degree = mesh, degree
         self.indicator: fem.Function | None = None
-        self._entity_maps: list[Any] = []
+        self._copies: dict[fem.Function, _Copy] = {}
         self.reference, self.weights = map(
             np.asarray, basix.make_quadrature(mesh.basix_cell(), degree)
         )
@@ -65,6 +65,7 @@ class Points:
             self.indicator.x.array[self.cells] = 1
             weight = self.indicator if weight is None else self.indicator * weight
         whole = ufl.Measure("dx", domain=mesh, metadata={"quadrature_degree": degree})
+        self.weight = weight
         self.dx = whole if weight is None else _Weighted(whole, weight)
         self.size = len(self.cells) * len(self.weights)
         self.total = mesh.comm.allreduce(self.size)
@@ -73,7 +74,7 @@ class Points:
 
     def reach(self, functions: Iterable[fem.Function], entity_maps: Sequence[Any]) -> None:
         """Take the maps to the meshes of these Functions, which must hold all of the cells."""
-        here, self._entity_maps = self.mesh.topology, list(entity_maps)
+        here = self.mesh.topology
         for function in functions:
             there = function.function_space.mesh.topology
             if there is here:
@@ -96,12 +97,12 @@ class Points:
                     f"{missing} cells of a Material lie outside the mesh of {function.name!r}; "
                     "give the Material cells="
                 )
+            self._copies[function] = _Copy(function, cells, self)
 
     def compile(self, expression: Any, reference: Array) -> fem.Expression:
+        copies = {original: copy.function for original, copy in self._copies.items()}
         try:
-            return fem.Expression(
-                expression, reference, comm=self.mesh.comm, entity_maps=self._entity_maps
-            )
+            return fem.Expression(ufl.replace(expression, copies), reference, comm=self.mesh.comm)
         except Exception as error:
             compiler = (os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc").split()[0]
             if shutil.which(compiler):
@@ -113,10 +114,46 @@ class Points:
             ) from error
 
     def evaluate(self, expression: fem.Expression, cells: slice = slice(None)) -> Array:
-        """Its values at the points of some of the cells, the point index first."""
+        """Its values at the points of some of the cells, the point index first.
+
+        It is not collective, so ranks may call it unequally often.
+        """
+        for copy in self._copies.values():
+            copy.refresh(cells)
         chosen, shape = self.cells[cells], expression.value_shape
         values = expression.eval(self.mesh, chosen) if len(chosen) else np.empty(0)
         return np.asarray(values.reshape(len(chosen) * len(expression.X()), *shape))
+
+
+class _Copy:
+    """A Function of another mesh, copied to the cells of the points.
+
+    dolfinx can evaluate across meshes only from 0.11, and then all ranks must do so together.
+    """
+
+    def __init__(self, original: fem.Function, cells: NDArray[np.int32], points: Points) -> None:
+        there = original.function_space
+        self.function = fem.Function(fem.functionspace(points.mesh, there.ufl_element()))
+        self._original = original
+        self._from = there.dofmap.list[cells]
+        self._to = self.function.function_space.dofmap.list[points.cells]
+        if there.element.needs_dof_transformations:
+            turned = _orientations(there.mesh)[cells] != _orientations(points.mesh)[points.cells]
+            if points.mesh.comm.allreduce(int(turned.sum())):
+                raise DataError(
+                    f"the element of {original.name!r} depends on the numbering of its mesh; "
+                    "interpolate it into a Lagrange space, and give the Material that"
+                )
+
+    def refresh(self, cells: slice) -> None:
+        size = self.function.function_space.dofmap.bs
+        source, target = (f.x.array.reshape(-1, size) for f in (self._original, self.function))
+        target[self._to[cells]] = source[self._from[cells]]
+
+
+def _orientations(mesh: Mesh) -> Any:
+    mesh.topology.create_entity_permutations()
+    return mesh.topology.get_cell_permutation_info()
 
 
 class Stored:

@@ -23,6 +23,7 @@ from ._collective import ConvergenceError, holding_interrupts, together, warn_on
 from ._equations import Equations
 from ._material import Material, placed_law
 from ._newton import Newton
+from ._omissions import omitted_stress
 from ._output import Writer
 from ._placed import PlacedLaw
 from ._ramp import LoadPath, Reminder, Step, ramp
@@ -41,10 +42,13 @@ class Problem:
         their ``ufl.MixedFunctionSpace``, or its blocks.
     u
         The unknown Function, which may be mixed, or a list of them.
-    bcs, materials
-        Dirichlet conditions, and every `Material` that `residual` uses.
+    bcs
+        Dirichlet conditions. Later changes to this list count, as in dolfinx.
+    materials
+        Every `Material` that `residual` uses.
     solver
-        ``"direct"`` (MUMPS) or, for the displacement form, ``"iterative"`` (GMRES with GAMG).
+        ``"direct"`` (MUMPS) or ``"iterative"`` (GMRES with GAMG), which takes one displacement
+        and at most one pressure.
     petsc_options
         Override the defaults, as in ``{"snes_monitor": None, "snes_rtol": 1e-8}``.
     form_compiler_options, jit_options, entity_maps
@@ -70,9 +74,8 @@ class Problem:
         own, blocks = _blocks.split(residual, unknowns, materials)
         _blocks.check_listed(blocks, placed)
         _check_materials(placed, self._comm)
-        accompanied = bool(placed) and _blocks.has_own_stress(blocks, placed, unknowns)
-        for material in placed:
-            material.accompanied = accompanied
+        for material, omitted in zip(placed, omitted_stress(blocks, placed, unknowns), strict=True):
+            material.omitted_stress = omitted
             if not material.connected:
                 material.connect(entity_maps or ())
         options = {
@@ -81,9 +84,8 @@ class Problem:
             "entity_maps": entity_maps,
         }
         updated = _blocks.just_updated(blocks, materials)
-        self._equations = Equations(
-            own, blocks, updated, unknowns, list(bcs or ()), placed, options
-        )
+        conditions = bcs if isinstance(bcs, Sequence) else list(bcs or ())
+        self._equations = Equations(own, blocks, updated, unknowns, conditions, placed, options)
         self._newton = Newton(self._equations, solver, petsc_options or {})
 
     @property
@@ -134,21 +136,43 @@ class Problem:
         steps = tensors.count(steps, "steps", 1)
         least = 2.0 ** -tensors.count(max_cutbacks, "max_cutbacks")
         with together(self._comm):
-            path = LoadPath(load, to, start, self._unknowns)
+            path = LoadPath(load, to, start, self._equations)
         return ramp(self._newton, path, steps, least, Reminder(self._comm.rank == 0))
 
     def reaction(self, bcs: fem.DirichletBC | Sequence[fem.DirichletBC]) -> Array:
         """The total force that one or several Dirichlet conditions exert on the body.
 
-        In axisymmetry it is the total round the ring.
+        In axisymmetry it is the total round the ring. The sign of the residual does not matter,
+        but it includes a factor such as a thickness.
         """
-        unknowns = self._unknowns
+        return self._work_of_reactions(bcs, self._unknowns.translations)
+
+    def moment(
+        self, bcs: fem.DirichletBC | Sequence[fem.DirichletBC], about: ArrayLike = (0, 0, 0)
+    ) -> Array:
+        """The total moment of the forces of `reaction` about a point that is fixed in space.
+
+        The forces act where the body now lies. There are three components, also on a 2-D mesh.
+        """
+        dimension = self._unknowns.spaces[0].mesh.geometry.dim
+        with together(self._comm):
+            point = tensors.numbers(about, "about")
+            if not np.isfinite(point).all() or point.shape not in ((3,), (dimension,)):
+                raise DataError(f"about must be the coordinates of a point, not {about!r}")
+        if any(material.kinematics.axisymmetric for material in self._materials):
+            raise DataError(
+                "in axisymmetry the moments cancel round the ring; for torsion use a 3-D mesh"
+            )
+        return self._work_of_reactions(bcs, self._unknowns.rotations(np.append(point, 0)[:3]))
+
+    def _work_of_reactions(self, bcs: Any, motions: list[Array]) -> Array:
+        unknowns, equations = self._unknowns, self._equations
         held = unknowns.held(bcs if isinstance(bcs, Sequence) else [bcs])
         if not unknowns.largest(held & unknowns.moving):
             raise DataError("these conditions hold no displacement, so they exert no force")
-        self._equations.move_to(unknowns.get())
-        forces = self._equations.forces()[held]
-        work = np.array([forces @ shift[held] for shift in unknowns.translations])
+        equations.move_to(unknowns.get())
+        forces = equations.sign * equations.forces()[held]
+        work = np.array([forces @ motion[held] for motion in motions])
         return np.asarray(self._comm.allreduce(work))
 
     def write(self, path: str | PathLike[str], time: float = 0.0, *, std: bool = False) -> None:

@@ -18,8 +18,8 @@ from .._algebra.tensors import Array
 from .._errors import DataError, warn
 from ._advice import causes
 from ._collective import ConvergenceError, holding_interrupts, together, warn_once
+from ._equations import Equations, values_of
 from ._newton import Newton
-from ._unknowns import Unknowns
 from ._verdict import Verdict
 
 SOFTENED = 4.0
@@ -63,20 +63,26 @@ _histories: WeakKeyDictionary[fem.Function, _History] = WeakKeyDictionary()
 class LoadPath:
     """A straight line of values for a load. It begins where the load is when the ramp is run."""
 
-    def __init__(self, load: Any, to: Any, start: ArrayLike | None, unknowns: Unknowns) -> None:
-        self._load, self._unknowns = load, unknowns
+    def __init__(self, load: Any, to: Any, start: ArrayLike | None, equations: Equations) -> None:
+        self._load, self._equations, self._unknowns = load, equations, equations.unknowns
         self._array = None
         if isinstance(load, fem.Constant | fem.Function):
-            self._array = load.value if isinstance(load, fem.Constant) else load.x.array
+            self._array = values_of(load)
         elif not callable(load) or isinstance(load, ufl.core.expr.Expr):
             raise DataError(
                 "load must be a Constant, a Function, or a function that applies a value"
             )
         self._last = self._values(to, "to")
         self._start = None if start is None else self._values(start, "start")
-        self._history = _histories.setdefault(unknowns.functions[0], _History())
+        self._history = _histories.setdefault(self._unknowns.functions[0], _History())
 
     def begin(self) -> None:
+        if self._array is not None and not self._equations.reads(self._load):
+            raise DataError(
+                "the load is in neither the residual nor a condition, so ramping it would move "
+                "nothing. If something is computed from it, give ramp a function that sets the "
+                "load and then does that"
+            )
         norm, history = self._unknowns.norm(self._unknowns.get()), self._history
         known = self._key() in history.values
         if not np.isclose(norm, history.norm, rtol=1e-6, atol=0):  # not where a ramp left it
@@ -89,6 +95,7 @@ class LoadPath:
                 )
         current = history.values.get(self._key(), 0.0) if self._array is None else self._array
         self._first = np.array(current) if self._start is None else self._start
+        self.moves = bool(self._unknowns.largest(self._first != self._last))
 
     def apply(self, fraction: float) -> Any:
         value = (1 - fraction) * self._first + fraction * self._last
@@ -157,7 +164,7 @@ def ramp(
                     last = _solve(newton, _predicted(known, done + increment))
                 except BaseException as error:
                     failed = isinstance(error, ConvergenceError)
-                    if failed and increment > least:
+                    if failed and increment > least and path.moves:
                         increment, cutbacks = increment / 2, cutbacks + 1
                         continue
                     path.apply(done / steps)
@@ -192,7 +199,9 @@ def _predicted(known: list[tuple[float, Array]], place: float) -> Array | None:
 
 
 def _solve(newton: Newton, guess: Array | None) -> int:
-    if guess is not None and newton.snes.getType() == "newtonls":
+    """Each attempt differs from those before it."""
+    unknowns, newtonian = newton.equations.unknowns, newton.snes.getType() == "newtonls"
+    if guess is not None and newtonian and unknowns.largest(guess != unknowns.get()):
         with suppress(ConvergenceError):
             return newton.solve(guess)
     try:

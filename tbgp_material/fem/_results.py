@@ -32,11 +32,12 @@ Values = dict[str, Array]
 def fields(placed: PlacedLaw, std: bool, degree: int) -> dict[str, fem.Function]:
     """Continuous fields of this degree or, for degree 0, the means over each cell."""
     points, mesh = placed.points, placed.points.mesh
-    if placed.accompanied:
+    if placed.omitted_stress:
         warn_once(
             mesh.comm,
-            "the residual has a stress term of your own, but the fields hold the law's stress "
-            "alone. For the total, project your term and material.cauchy_stress over material.dx",
+            f"the residual has {placed.omitted_stress}, but the fields hold the law's stress "
+            "alone. For the total, project your own expression of material.cauchy_stress over "
+            "material.dx",
         )
     absent = {"stress_std": not std, "energy": not evaluator_of(placed.law).has_energy}
     shapes = {name: shape for name, shape in SHAPES.items() if not absent.get(name)}

@@ -11,6 +11,7 @@ from typing import Any
 from petsc4py import PETSc
 
 from . import _factorisation as factors
+from ._convergence import Criterion
 from ._lifetime import Owner, weakly
 from ._options import LINEAR
 
@@ -22,6 +23,8 @@ FEWEST, MOST, SHARE = 5, 25, 0.5
 could not be the fewest, as in small and most plane problems, nothing is kept."""
 LOOSEST = 1e-3
 """The relative residual of a correction, while Newton's method is still far from its end."""
+TIGHTEST = 1e-12
+"""The relative residual that GMRES can still be trusted to reach."""
 SLOWER = 2.0
 """A hierarchy is kept until a solve takes this many times the iterations that its first did."""
 
@@ -34,19 +37,21 @@ class Reuse:
         Whether the last linear solve used a preconditioner of another matrix.
     """
 
-    def __init__(self, snes: PETSc.SNES, owner: Owner, multigrid: bool) -> None:
-        self._snes, self._owner, self.stale = snes, owner, False
-        self._keep, self._budget, self._first_norm, self._last_norm = False, 0, 0.0, 0.0
+    def __init__(
+        self, snes: PETSc.SNES, owner: Owner, criterion: Criterion, multigrid: bool
+    ) -> None:
+        self._snes, self._owner, self._criterion, self.stale = snes, owner, criterion, False
+        self._keep, self._may_keep, self._budget, self._last_norm = False, True, 0, 0.0
         self._tolerance = LOOSEST
-        self._multigrid, self._active, self._eased = multigrid, False, False
+        self._multigrid, self._active, self._adjusted = multigrid, False, False
         self._corrector: PETSc.KSP | None = None
         snes.getKSP().setPreSolve(weakly(self._before, needed=False))
         snes.getKSP().setPostSolve(weakly(self._after, needed=False))
 
     @contextmanager
-    def active(self) -> Iterator[None]:
+    def active(self, keeping: bool) -> Iterator[None]:
         """A solve of the user's own, such as an adjoint one, gets nothing old."""
-        self._active = True
+        self._active, self._may_keep = True, keeping
         try:
             yield
         finally:
@@ -64,20 +69,28 @@ class Reuse:
         self.stale = False
 
     def _before(self, ksp: PETSc.KSP, b: PETSc.Vec, x: PETSc.Vec) -> None:
-        self.stale = self._active and self._keep and self._snes.getType() == "newtonls"
+        keep = self._active and self._keep and self._may_keep
+        self.stale = keep and self._snes.getType() == "newtonls"
         ksp.getPC().setReusePreconditioner(self.stale)
-        quadratic, enough = self._needs(b)
-        self._tolerance, usual = max(quadratic, enough), LINEAR["iterative"]["ksp_rtol"]
-        self._eased = self._active and self._multigrid and ksp.getTolerances()[0] == usual < enough
-        if self._eased:  # the last solve need go no further than Newton's method does
-            ksp.setTolerances(enough)
+        if not self._active:
+            return
+        norm = float(b.norm()) or 1e-300  # type: ignore[arg-type]
+        if not self._snes.getIterationNumber():
+            self._last_norm = norm
+        quadratic, self._last_norm = min(norm / self._last_norm, 1) ** 2, norm
+        self._tolerance = self._needed(min(quadratic, LOOSEST), norm)
+        usual = LINEAR["iterative"]["ksp_rtol"]
+        self._adjusted = self._multigrid and ksp.getTolerances()[0] == usual
+        if self._adjusted:
+            ksp.setTolerances(self._needed(usual, norm))
 
     def _after(self, ksp: PETSc.KSP, b: PETSc.Vec, x: PETSc.Vec) -> None:
         reason: Any = ksp.getConvergedReason()
         pc = ksp.getPC()
-        if self._eased:
+        if self._adjusted:
             ksp.setTolerances(LINEAR["iterative"]["ksp_rtol"])
-        if reason < 0:
+            self._adjusted = False
+        if reason < 0 or not self._active:  # the user's own solve is of the unscaled matrix
             self._keep = False
         elif ksp.getType() == "preonly" and factors.is_mumps(pc):
             if self.stale and not self._corrected(pc, b, x):
@@ -92,14 +105,13 @@ class Reuse:
         else:
             self._keep = False
 
-    def _needs(self, b: PETSc.Vec) -> tuple[float, float]:
-        """The relative residual that keeps Newton's method quadratic, and that which ends it."""
-        norm, (relative, absolute) = float(b.norm()) or 1e-300, self._snes.getTolerances()[:2]  # type: ignore[arg-type]
-        if not self._snes.getIterationNumber():
-            self._first_norm = self._last_norm = norm
-        quadratic, self._last_norm = min(norm / self._last_norm, 1) ** 2, norm
-        enough = max(relative * self._first_norm, absolute) / 2 / norm
-        return min(quadratic, LOOSEST), min(enough, 0.1)
+    def _needed(self, fraction: float, norm: float) -> float:
+        """The relative tolerance that leaves this fraction of the real forces.
+
+        The last linear solve need go no further than Newton's method does.
+        """
+        enough = max(self._criterion.target, self._snes.getTolerances()[1]) / 2 / norm
+        return max(fraction / self._criterion.inflation, min(enough, 0.1), TIGHTEST)
 
     def _corrected(self, pc: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> bool:
         if self._corrector is None:

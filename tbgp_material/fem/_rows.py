@@ -22,6 +22,8 @@ from .._algebra.tensors import Array
 Indices = NDArray[np.int64]
 Offsets = NDArray[np.uint16]
 NOWHERE = 65_535
+PLAIN_TYPES = ("seqaij", "mpiaij")
+"""The matrix types whose arrays are laid out as `Rows`, and are their only copy of the values."""
 _LIBRARY = ctypes.CDLL(PETSc.__file__)  # it leads to the PETSc that it was linked with
 _INDEX: Any = np.ctypeslib.as_ctypes_type(PETSc.IntType)
 
@@ -51,7 +53,7 @@ class Rows:
 
 @contextmanager
 def own_rows(A: PETSc.Mat) -> Iterator[Rows]:
-    """Of an assembled AIJ matrix."""
+    """Of an assembled matrix of one of the `PLAIN_TYPES`."""
     block = A.getDiagonalBlock()
     handle, size, done = c_void_p(block.handle), _INDEX(), ctypes.c_int()
     starts, columns = ctypes.POINTER(_INDEX)(), ctypes.POINTER(_INDEX)()

@@ -18,6 +18,7 @@ from .._algebra.tensors import Array
 from ._kinematics import Kinematics
 from ._parts import Field, whole_field
 from ._points import Points
+from ._versions import cell_nodes, coordinate_element, is_real
 
 Cells = NDArray[np.int32]
 
@@ -65,10 +66,8 @@ class Sampler:
         self._kinematics, self._weights, self._mesh = kinematics, points.weights, points.mesh
         self.u, *pressure = (Tabulated(field, points.reference) for field in fields)
         self.p = pressure[0] if pressure else None
-        self._corners = points.mesh.geometry.dofmaps[0]
-        domain: Any = points.mesh.ufl_domain()
-        element = domain.ufl_coordinate_element()
-        self._places, self._tangents = _tables(element, points.reference)
+        self._corners = cell_nodes(points.mesh)
+        self._places, self._tangents = _tables(coordinate_element(points.mesh), points.reference)
 
     @classmethod
     def of(cls, kinematics: Kinematics, points: Points) -> "Sampler | None":
@@ -104,7 +103,7 @@ def _scalar(element: Any) -> Any:
 
 def _is_plain(field: Field, points: Points) -> bool:
     element = _scalar(field.space.ufl_element())
-    if field.space.mesh is not points.mesh or element.is_quadrature or element.is_real:
+    if field.space.mesh is not points.mesh or element.is_quadrature or is_real(element):
         return False
     identity = element.map_type == basix.MapType.identity and element.reference_value_size == 1
     return bool(identity and not field.space.element.needs_dof_transformations)

@@ -18,6 +18,8 @@ from ._newton import Newton
 
 ENOUGH = 1e-6
 """A draw is solved to this share of its distance from the mean, which no interval can show."""
+SAME = 1e-9
+"""Ranks may add up a quantity in different orders, and so differ by this fraction of it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +92,7 @@ def propagate(
                 if reach([drawn[id(law)][k] for law in laws]):
                     with together(group):
                         found[k] = tensors.numbers(quantity(), "the quantity").copy()
+                    _check_shared(found[k], group)
         finally:
             use(laws, solution)
 
@@ -110,3 +113,14 @@ def propagate(
     mean, std = samples.mean(axis=0), samples.std(axis=0, ddof=1)
     half = stdtrit(n - 1, (1 + level) / 2) * np.sqrt(1 + 1 / n) * std
     return Interval(mean, std, mean - half, mean + half, samples, draws - n)
+
+
+def _check_shared(value: Array, comm: MPI.Comm) -> None:
+    first = comm.bcast(value)
+    tolerance = SAME * np.abs(first[np.isfinite(first)]).max(initial=0)
+    same = value.shape == first.shape and np.allclose(value, first, 0, tolerance, equal_nan=True)
+    if not comm.allreduce(same, op=MPI.LAND):
+        raise DataError(
+            "the quantity differs between ranks, so each has only its own part; combine them in "
+            "it, as with comm.allreduce(fem.assemble_scalar(form))"
+        )

@@ -1,10 +1,13 @@
 """The unknown Functions of a problem as one vector, and the displacement among them."""
 
+import gc
+import sys
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+import ufl
 from mpi4py import MPI
 from numpy.typing import NDArray
 
@@ -12,6 +15,7 @@ from dolfinx import fem
 
 from .._algebra.tensors import Array
 from .._errors import DataError
+from ._collective import together
 from ._parts import Component, Field, check_function, components_in, fields_of
 from ._placed import PlacedLaw
 
@@ -28,7 +32,7 @@ class Unknowns:
     displacements
         Those of the materials. Without any, the first field with a component for each axis.
     pressures
-        For each field that is a material's pressure, the bulk modulus that it starts with.
+        For each field that is a material's pressure, the softest such material.
     """
 
     def __init__(self, u: Any, materials: Sequence[PlacedLaw]) -> None:
@@ -40,6 +44,7 @@ class Unknowns:
             )
         for function in self.functions:
             check_function(function, "u")
+            _check_unconstrained(function.function_space)
         self.spaces = [function.function_space for function in self.functions]
         if len(set(map(id, self.spaces))) < len(self.spaces):
             raise DataError("two unknowns share a function space; put one of them on V.clone()")
@@ -51,8 +56,8 @@ class Unknowns:
         found = (self._displacement(material.kinematics.u) for material in materials)
         self.displacements = list(dict.fromkeys(filter(None, found))) or self._first_vector()
         self.pressures = {
-            component.field: material.bulk
-            for material in materials
+            component.field: material
+            for material in sorted(materials, key=lambda each: -abs(each.shear))
             if material.kinematics.pressure is not None
             for component in self._among(material.kinematics.pressure)
         }
@@ -134,6 +139,35 @@ class Unknowns:
             basis.append(motion / self.norm(motion))
         return basis
 
+    def rotations(self, centre: Array) -> list[Array]:
+        """For each axis through a point, the small rotation of the bodies as they now lie."""
+        (axis, about, motions), found = self._turning, []
+        about.value = centre
+        for direction in np.eye(3):
+            axis.value = direction
+            copies = {f: fem.Function(f.function_space) for f in self.functions}
+            for field, motion in motions.items():
+                field.of(copies[field.function]).interpolate(motion)
+            found.append(self.owned([copy.x.array for copy in copies.values()]))
+        return found
+
+    @cached_property
+    def _turning(self) -> tuple[fem.Constant, fem.Constant, dict[Field, fem.Expression]]:
+        """An axis, a point on it, and how each field of a displacement changes in that rotation."""
+        axis, about = (fem.Constant(self.spaces[0].mesh, np.zeros(3)) for _ in range(2))
+        changes = {}
+        for axes in self.displacements:
+            X = ufl.SpatialCoordinate(axes[0].field.space.mesh)
+            x = [X[k] + each.of(each.field.function) for k, each in enumerate(axes)]
+            change = ufl.cross(axis, ufl.as_vector([*x, 0][:3]) - about)
+            changes |= {each: change[k] for k, each in enumerate(axes)}
+        motions = {}
+        for field in dict.fromkeys(each.field for each in changes):
+            rows = [changes.get(Component(field, k), 0) for k in range(len(field.components))]
+            points = field.space.element.interpolation_points
+            motions[field] = fem.Expression(ufl.as_vector(rows), points, comm=self.comm)
+        return axis, about, motions
+
     def _interpolate(self, motion: Callable[[Array], Array]) -> Array:
         axes = {each: k for axes in self.displacements for k, each in enumerate(axes)}
 
@@ -163,6 +197,21 @@ class Unknowns:
             for field in self.fields
             if field.space.value_shape == (max(field.space.mesh.geometry.dim, 2),)
         ][:1]
+
+
+def _check_unconstrained(V: fem.FunctionSpace) -> None:
+    """A space of dolfinx_mpc bears no sign of its constraint, so look for the constraint itself."""
+    library = sys.modules.get("dolfinx_mpc")
+    if library is None:
+        return
+    kind = library.MultiPointConstraint
+    constraints = (each for each in gc.get_objects() if issubclass(type(each), kind))
+    with together(V.mesh.comm):
+        if any(each.finalized and each.function_space is V for each in constraints):
+            raise DataError(
+                "u is on the space of a MultiPointConstraint, which Problem would ignore. Solve "
+                "with dolfinx_mpc.NonlinearProblem, after material.attach(problem.solver)"
+            )
 
 
 def _shift(axis: Array, x: Array) -> Array:
