@@ -115,7 +115,7 @@ class Scenario:
 
 
 def cells_of(domain):
-    return np.arange(domain.topology.index_map(2).size_local, dtype=np.int32)
+    return np.arange(domain.topology.index_map(domain.topology.dim).size_local, dtype=np.int32)
 
 
 def square(degree=2, setting=PLAIN):

@@ -6,10 +6,10 @@ import ufl
 from helpers import quietly, trained
 from numpy.testing import assert_allclose
 from periodic import layered_cell, layered_stress
-from problems import block, hold, with_law
+from problems import block, gradient, hold, with_law
 from scenarios import SCENARIOS
 
-from dolfinx import fem
+from dolfinx import fem, mesh
 from dolfinx.fem.petsc import NonlinearProblem
 from petsc4py import PETSc
 
@@ -64,6 +64,23 @@ def test_several_materials_and_any_line_search(search):
     if search == "none":
         assert problem.solver.getFunctionEvaluations() == problem.solver.getIterationNumber() + 1
     assert np.isfinite(fem.assemble_scalar(fem.form(materials[1].energy * materials[1].dx)))
+
+
+def test_a_material_on_a_submesh_may_read_a_function_of_the_whole_mesh():
+    whole, found = block("triangle").mesh, []
+    part, entity_map = mesh.create_submesh(whole, 2, np.array([5, 2, 1, 7], dtype=np.int32))[:2]
+    V = fem.functionspace(part, ("P", 1, (2,)))
+    for domain, maps in ((part, []), (whole, [entity_map])):
+        u, g = fem.Function(V), fem.Function(fem.functionspace(domain, ("P", 3)))
+        g.interpolate(lambda x: 1 + 0.1 * x[0] * x[1] ** 2)
+        material = Material(tbgp.NeoHooke(1.0, 2.0), u, F=gradient(u) / g)
+        residual = material.residual(v := ufl.TestFunction(V)) + ufl.dot(u, v) * material.dx
+        keywords = {"petsc_options_prefix": "part_", "petsc_options": DIRECT, "entity_maps": maps}
+        problem = NonlinearProblem(residual, u, **keywords)
+        material.attach(problem.solver, entity_maps=maps)
+        found.append(problem.solve().x.array.copy())
+    assert np.abs(found[0]).max() > 1e-3
+    assert_allclose(*found, atol=1e-12)
 
 
 def test_a_jacobian_asked_for_elsewhere_is_that_of_its_own_state():

@@ -8,7 +8,7 @@ import ufl
 from mpi4py import MPI
 from numpy.testing import assert_allclose
 from problems import block, hold, stretch, surface, with_law
-from scenarios import Setting
+from scenarios import Setting, cells_of
 from variants import CASES, MATRIX_TYPES, Variant, answer, matrix_type, random_variant
 
 from dolfinx import fem, mesh
@@ -114,3 +114,21 @@ def test_a_reaction_is_the_force_on_the_body_whatever_the_residuals_sign(solved)
             problem.solve()
         forces.append(problem.reaction(body.bcs[:2]))
     assert_allclose(forces, [[0, 0.01]] * 2, atol=1e-12)
+
+
+@pytest.mark.parametrize("mixed", [False, True])
+def test_a_body_that_is_mostly_stiff_is_factorised_only_if_multigrid_fails(mixed):
+    body = block("tetrahedron", 2, mixed, n=4)
+    layer = mesh.locate_entities(body.mesh, 3, lambda x: abs(x[0] - 0.375) < 0.13)
+    steel = np.setdiff1d(cells_of(body.mesh), layer)
+    materials = [
+        Material(RUBBER, body.u, cells=layer, pressure=body.p),
+        Material(tbgp.NeoHooke(1e5, 2e5), body.u, cells=steel),
+    ]
+    residual = materials[0].residual(*body.tests) + materials[1].residual(body.tests[0])
+    expected = stretch(body, Problem(residual, body.w, body.bcs, materials), to=0.02)[1]
+    options = {"solver": "iterative", "petsc_options": {"ksp_max_it": 70}}
+    problem, failures = Problem(residual, body.w, body.bcs, materials, **options), []
+    problem.solver.getKSP().setMonitor(lambda ksp, k, norm: k == 70 and failures.append(norm))
+    assert_allclose(stretch(body, problem, to=0.02)[1], expected, atol=1e-8)
+    assert len(failures) == 1

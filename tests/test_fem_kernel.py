@@ -84,6 +84,15 @@ def test_factors_are_kept_and_the_answer_is_the_same(monkeypatch):
     assert stale[-1] and (A * x - b).norm() < 1e-10 * b.norm()
 
 
+def test_the_factors_that_tell_stability_also_serve_the_last_iterations(monkeypatch):
+    body = block("tetrahedron", 2, mixed=True)
+    problem = with_law(body, RUBBER)[1]
+    stale = factorisations(monkeypatch, problem)
+    monkeypatch.setattr(_reuse.Reuse, "renew", lambda self: pytest.fail("it factorised again"))
+    stretch(body, problem, to=0.1, steps=3)
+    assert stale.count(False) == 2
+
+
 def test_kept_factors_do_not_hide_an_unstable_equilibrium(monkeypatch):
     body = block("triangle", 2, n=4)
     body.mesh.geometry.x[:, 1] /= 10

@@ -293,3 +293,24 @@ def test_after_a_solve_the_matrix_is_the_true_jacobian(solver):
     assert np.abs(b.array - expected @ x.array).max() < 1e-4 * np.abs(expected @ x.array).max()
     ksp.solve(b, x)
     assert (A * x - b).norm() < 1e-4 * b.norm()
+
+
+def test_the_snes_may_be_called_by_itself():
+    body = block("triangle", 2, mixed=True)
+    problem, body.pull.value = with_law(body, RUBBER)[1], 0.2
+    x = problem.solver.getJacobian()[0].createVecRight()
+    problem.solver.solve(None, x)
+    assert_allclose(x.array, stretch(body, problem, to=0.2)[1], atol=1e-9)
+
+
+def test_a_bound_may_be_ramped():
+    body = block("triangle")
+    body.bcs.pop()
+    problem = with_law(body, RUBBER, options={"petsc_options": {"snes_type": "vinewtonrsls"}})[1]
+    low, wall, goal = (fem.Function(body.w.function_space) for _ in range(3))
+    low.x.array[:] = -9
+    for function, place in ((wall, 0.0), (goal, -0.1)):
+        function.interpolate(lambda x, at=place: [np.where(x[0] > 0.99, at, 9), 9 + x[0]])
+    problem.solver.setVariableBounds(low.x.petsc_vec, wall.x.petsc_vec)
+    list(problem.ramp(wall, goal, 2))
+    assert body.w.x.array[::2].min() == pytest.approx(-0.1)

@@ -17,7 +17,7 @@ def attach(material: PlacedLaw, snes: Any) -> None:
         raise DataError(
             f"attach takes a PETSc SNES, not a {type(snes).__name__}; give it problem.solver"
         )
-    residual = snes.getFunction()[1]
+    residual: Any = snes.getFunction()[1]  # type: ignore[index]
     if residual is None:
         raise DataError("this SNES has no residual in Python; call attach after snes.setFunction")
     callbacks = residual[0] if isinstance(residual[0], Callbacks) else Callbacks(snes)
@@ -32,7 +32,7 @@ class Callbacks:
     is called twice at a new vector: to set the Functions and, after the update, for its value.
     """
 
-    def __init__(self, snes: PETSc.SNES) -> None:
+    def __init__(self, snes: Any) -> None:
         self.materials: list[PlacedLaw] = []
         self._last: Any = None
         b, self._residual = snes.getFunction()
@@ -50,7 +50,7 @@ class Callbacks:
         else:
             _call(self._residual, snes, x, b)
 
-    def _assemble_jacobian(self, snes: PETSc.SNES, x: PETSc.Vec, *matrices: PETSc.Mat) -> None:
+    def _assemble_jacobian(self, snes: Any, x: PETSc.Vec, *matrices: PETSc.Mat) -> None:
         moved = not np.array_equal(_values(x), self._last)
         if x.comm.tompi4py().allreduce(moved, op=MPI.LOR):
             scratch = snes.getFunction()[0].duplicate()

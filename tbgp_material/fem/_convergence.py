@@ -35,6 +35,8 @@ class Criterion:
         After `is_met`, a norm of the scaled residual that would have met it.
     inflation
         After `is_met`, how many times a stiff part has raised that norm above the real forces.
+    remaining
+        After `is_met`, the fraction of the solve's first forces that is still out of balance.
     """
 
     def __init__(self, equations: Equations) -> None:
@@ -49,7 +51,7 @@ class Criterion:
         self._signs = rng.choice(np.array([-1, 1], dtype=np.int8), (2, unknowns.size))
         self._sizes = self._typical_sizes()
         self._strain_errors: list[float] | None = None
-        self.target, self.inflation = 0.0, 1.0
+        self.target, self.inflation, self.remaining = 0.0, 1.0, 1.0
 
     def begin(self, start: Array, residual: Array, relative: float) -> None:
         """Start a solve from a state with this residual, to this relative tolerance."""
@@ -70,7 +72,9 @@ class Criterion:
         """
         equations, moving = self._equations, self._unknowns.moving
         change, softest = x - self._start, abs(equations.stiffness)
-        terms = self._terms(change) if len(self._groups) > 1 else np.zeros_like(x)
+        terms = np.zeros_like(x)
+        if len(self._groups) > 1:
+            terms = equations.times(self._signs[0] * change)
         terms[moving] = softest * change[moving]
         least = np.where(moving, softest * self._errors(x), 0.0)
         unmet = np.where(equations.free, 0.0, residual)
@@ -83,6 +87,7 @@ class Criterion:
         real_forces = STIFFNESS_SPREAD * (terms[0] + unmet[0])
         self.inflation = max(residual[0] / real_forces, 1.0) if real_forces else 1.0
         terms[0] = min(terms[0], self._first_forces)
+        self.remaining = residual[0] / terms[0] if terms[0] else 1.0
         tolerances = self._relative * terms
         self.target = min(filter(None, tolerances + least), default=0.0)
         was_close, self._close = self._close, bool((excess <= tolerances).all())
@@ -101,6 +106,12 @@ class Criterion:
         largest = np.array([[np.abs(v[rows]).max(initial=0) for rows in masks] for v in (step, x)])
         self._unknowns.comm.Allreduce(MPI.IN_PLACE, largest, op=MPI.MAX)
         return bool((largest[0] <= tolerance * (self._sizes + largest[1])).all())
+
+    def is_near(self, x: Array, fraction: float) -> bool:
+        """Whether the current state is within this fraction of the solve's movement from `x`."""
+        now = self._unknowns.get()
+        distance, movement = self._norms(now - x, now - self._start)[:, 0]
+        return bool(distance <= fraction * movement)
 
     def _errors(self, x: Array) -> Array:
         """Of each unknown, from rounding."""

@@ -1,5 +1,6 @@
 """A law at the quadrature points of a mesh."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -146,12 +147,15 @@ class Material:
         """
         self._placed.update()
 
-    def attach(self, snes: PETSc.SNES) -> None:
+    def attach(self, snes: PETSc.SNES, *, entity_maps: Sequence[Any] = ()) -> None:
         """Have a solver other than `Problem` update this material at every trial state.
 
         Give it the ``solver`` of dolfinx's or dolfinx_mpc's ``NonlinearProblem``, or any SNES whose
-        residual and Jacobian have been set. Attach every Material that the residual uses.
+        residual and Jacobian have been set. Attach every Material that the residual uses. If it
+        reads a Function on another mesh, give the `entity_maps` that the solver's forms have.
         """
+        if not self._placed.connected:
+            self._placed.connect(entity_maps)
         attach(self._placed, snes)
 
     def states(self) -> tuple[Array, Array | None]:

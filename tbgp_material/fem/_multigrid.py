@@ -127,7 +127,7 @@ class SchurComplement:
     def __init__(self, equations: Equations, matrix: PETSc.Mat) -> None:
         self._equations, self._matrix = equations, matrix
         self._rows = equations.unknowns.mask_of(list(equations.unknowns.pressures))
-        self._x, self._y = map(equations.owner.keep, matrix.createVecs())
+        self._x, self._y = (equations.owner.keep(matrix.createVecLeft()) for _ in range(2))
         self._scale = 1.0
 
     def fit(self) -> None:

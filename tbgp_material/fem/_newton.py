@@ -39,7 +39,8 @@ class Newton:
         self._failure: BaseException | None = None
         self._criterion, self._options_checked = Criterion(equations), False
         self._first_residual: Array | None = None
-        self._first_norm, self._assembled, self._guessed, self._stepped = 0.0, False, False, False
+        self._first_norm = 0.0
+        self._solving = self._guessed = self._stepped = self._assembled = False
         self._try_symmetric = solver == "direct" and self._options.leave("pc_")
         self.snes = PETSc.SNES().create(self.comm)
         equations.owner.keep(copy.copy(self.snes))  # a handle that the user keeps stays valid
@@ -59,33 +60,35 @@ class Newton:
             give_rigid_motions(equations)
         self._reuse = None
         if self._options.leave("ksp_type", "ksp_reuse", "pc_type", "snes_lag", "snes_mf"):
-            self._reuse = Reuse(self.snes, equations.owner, self._criterion, solver == "iterative")
+            self._reuse = Reuse(self.snes, equations, self._criterion, solver == "iterative")
         if self.snes.getType() == "newtonls":
             self.snes.setLineSearchPreCheck(weakly(self._check_step))
 
-    def solve(self, guess: Array | None = None, enough: float = 0.0) -> int:
+    def solve(self, guess: Array | None = None, enough: float = 0.0, final: bool = False) -> int:
         """Solve from the current state and return the iterations, or restore it and raise.
 
         From a `guess`, the tolerance is still relative to the residual of the current state.
-        `enough` is a relative tolerance that will do, unless the user has set one.
+        `enough` is a relative tolerance that will do, unless the user has set one. After a
+        `final` solve, `is_unstable` will be asked at any cost.
         """
         equations = self.equations
         equations.owner.sweep()
         if equations.read_conditions() and self._reuse is not None:
             self._reuse.forget()
         start = equations.unknowns.get()
-        self._guessed, self._stepped = guess is not None, False
+        self._solving, self._guessed, self._stepped = True, guess is not None, False
         try:
             self._begin(guess, enough)
             with self._scaled(), self._limits():
-                iterations = self._iterate()
+                iterations = self._iterate(final)
         except BaseException as error:
             equations.go_back_to(start)
             if isinstance(error, ConvergenceError):
                 raise ConvergenceError(f"Newton's method failed: {error}") from None
             raise
         finally:
-            self._failure = None  # its traceback refers to this object
+            self._solving = self._guessed = self._assembled = False
+            self._failure = self._first_residual = None  # a traceback refers to this object
         if iterations and not self._options_checked:
             self._options_checked = True
             if unread := self.comm.bcast(self._options.unread()):
@@ -112,14 +115,14 @@ class Newton:
     def is_unstable(self, at_any_cost: bool) -> bool:
         """Whether the last solve is known to have ended on an unstable equilibrium.
 
-        Factors that were kept from another state tell nothing, unless they are made anew.
+        Factors that were kept from a distant state tell nothing, unless they are made anew.
         """
         pc = self.snes.getKSP().getPC()
         if self.snes.getType() != "newtonls" or not factors.is_mumps(pc):
             return False
         if not self.snes.getIterationNumber():
             return False
-        if self._reuse is not None and self._reuse.stale:
+        if self._reuse is not None and not self._reuse.is_current():
             if not at_any_cost:
                 return False
             with self._scaled():
@@ -145,7 +148,7 @@ class Newton:
         self._criterion.begin(start, residual, relative)
 
     @property
-    def _has_bounds(self) -> bool:
+    def has_bounds(self) -> bool:
         return self.snes.getType().startswith("vi")
 
     @contextmanager
@@ -156,7 +159,7 @@ class Newton:
         """
         pc_type = self.snes.getKSP().getPC().getType()
         known = pc_type in ("lu", "cholesky") or self._schur is not None
-        if known and not self._has_bounds:
+        if known and not self.has_bounds:
             self._rescale(self.equations.force_scales)
         try:
             yield
@@ -172,7 +175,7 @@ class Newton:
     def _limits(self) -> Iterator[None]:
         """Meanwhile, suit the limits that the user has not set to this solve."""
         equations, (_, absolute, _, most) = self.equations, self.snes.getTolerances()
-        if self._has_bounds:  # PETSc's own test would go on for ever at rest
+        if self.has_bounds:  # PETSc's own test would go on for ever at rest
             rounding = self._criterion.rounding(equations.unknowns.get())[1]
             self.snes.setTolerances(atol=max(absolute, equations.unknowns.norm(rounding)))
         ours = most == NEWTON["snes_max_it"] and self._options.leave("snes_max_it")
@@ -183,11 +186,11 @@ class Newton:
         finally:
             self.snes.setTolerances(atol=absolute, max_it=most)
 
-    def _iterate(self) -> int:
+    def _iterate(self, final: bool) -> int:
         """If a linear solve fails, go on from there once, given a better preconditioner."""
         equations, iterations = self.equations, 0
         for keeping in (True, False):
-            with self._reuse.active(keeping) if self._reuse else nullcontext():
+            with self._reuse.active(keeping, final) if self._reuse else nullcontext():
                 reason = self._run_snes()
             iterations += int(self.snes.getIterationNumber())
             stale = self._reuse is not None and self._reuse.stale
@@ -234,6 +237,10 @@ class Newton:
     def _values(self, x: PETSc.Vec) -> Array:
         return np.asarray(x.array_r * self.equations.scales)
 
+    def _last_residual(self) -> Array:
+        snes: Any = self.snes
+        return np.asarray(snes.getFunction()[0].array_r / self.equations.scales)
+
     def _differs(self, x: PETSc.Vec) -> bool:
         """From the current state."""
         same = np.array_equal(self.equations.unknowns.get(), self._values(x))
@@ -261,6 +268,8 @@ class Newton:
             self._assembled = False
             self.equations.move_to(self._values(x))
         if not self._assembled:
+            if self._reuse is not None and self._reuse.last_jacobian_will_do():
+                return
             self.equations.assemble_jacobian()
         pc = snes.getKSP().getPC()
         if self._try_symmetric and factors.is_mumps(pc):  # LDLᵀ is cheaper, and counts modes
@@ -276,8 +285,10 @@ class Newton:
             return Reason.DIVERGED_FUNCTION_DOMAIN
         if not iteration:
             self._first_norm = norm
-        residual = snes.getFunction()[0].array_r / self.equations.scales
-        met = self._criterion.is_met(self._values(snes.getSolution()), residual)
+        if self._solving:
+            met = self._criterion.is_met(self._values(snes.getSolution()), self._last_residual())
+        else:  # the user has called the SNES itself
+            met = norm <= snes.getTolerances()[0] * self._first_norm
         # However good a guess is, only factors tell whether it is stable.
         if not iteration and (self._guessed or not self._options.leave("snes_force_iteration")):
             return Reason.ITERATING
@@ -295,7 +306,7 @@ class Newton:
         PETSc compares the step with x, which at rest is itself only rounding.
         """
         equations, self._stepped = self.equations, True
-        gaps = equations.gaps(self.snes.getFunction()[0].array_r / equations.scales)
+        gaps = equations.gaps(self._last_residual())
         step.array[equations.prescribed] = (gaps / equations.scales)[equations.prescribed]
         tolerance = self.snes.getTolerances()[2]
         if self._criterion.is_negligible(self._values(step), self._values(x), tolerance):

@@ -67,7 +67,7 @@ def _factors_on_stress(integrand: Any, material: PlacedLaw, unknowns: Unknowns) 
         varies = any(isinstance(t, ufl.Argument | Reading) for t in parts)
         return not (varies or parts <= grown or parts.intersection(unknowns.functions))
 
-    factors = set()
+    factors: set[Any] = set()
     for node in unique_post_traversal(integrand):
         others = [each for each in node.ufl_operands if each not in stressed]
         if len(others) < len(node.ufl_operands):

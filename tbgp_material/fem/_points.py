@@ -87,8 +87,8 @@ class Points:
             ]
             if not found or there.dim != here.dim:
                 raise DataError(
-                    f"a Material reads {function.name!r} on another mesh; give Problem the "
-                    "entity_maps= between the cells of the two"
+                    f"a Material reads {function.name!r} on another mesh; give Problem, or attach, "
+                    "the entity_maps= between the cells of the two"
                 )
             into_submesh = found[0].topology.index_map(here.dim) is here.index_map(here.dim)
             cells = found[0].sub_topology_to_topology(self.cells, inverse=into_submesh)

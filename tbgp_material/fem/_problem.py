@@ -100,7 +100,7 @@ class Problem:
         """
         with holding_interrupts(self._comm):
             try:
-                iterations = self._newton.solve()
+                iterations = self._newton.solve(final=True)
             except ConvergenceError as error:
                 advice = causes(self._equations) or ["Problem.ramp applies a load in steps"]
                 raise ConvergenceError(". ".join([str(error), *advice])) from None

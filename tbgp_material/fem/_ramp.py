@@ -76,13 +76,15 @@ class LoadPath:
         self._start = None if start is None else self._values(start, "start")
         self._history = _histories.setdefault(self._unknowns.functions[0], _History())
 
-    def begin(self) -> None:
+    def check_felt(self) -> None:
         if self._array is not None and not self._equations.reads(self._load):
             raise DataError(
                 "the load is in neither the residual nor a condition, so ramping it would move "
                 "nothing. If something is computed from it, give ramp a function that sets the "
                 "load and then does that"
             )
+
+    def begin(self) -> None:
         norm, history = self._unknowns.norm(self._unknowns.get()), self._history
         known = self._key() in history.values
         if not np.isclose(norm, history.norm, rtol=1e-6, atol=0):  # not where a ramp left it
@@ -148,6 +150,8 @@ def ramp(
     reminder.due = False
     equations, verdict = newton.equations, Verdict(newton)
     unknowns = equations.unknowns
+    if not newton.has_bounds:  # the load may be one of those
+        path.check_felt()
     path.begin()
     done, increment = 0.0, 1.0  # in steps, and so exact in binary
     rates: list[float] = []  # how far each solve moved the body, for a whole step of load
@@ -161,7 +165,8 @@ def ramp(
                     known = [(done, before)]
                 try:
                     value = path.apply((done + increment) / steps)
-                    last = _solve(newton, _predicted(known, done + increment))
+                    guess = _predicted(known, done + increment)
+                    last = _solve(newton, guess, final=done + increment == steps)
                 except BaseException as error:
                     failed = isinstance(error, ConvergenceError)
                     if failed and increment > least and path.moves:
@@ -198,18 +203,18 @@ def _predicted(known: list[tuple[float, Array]], place: float) -> Array | None:
     return guess
 
 
-def _solve(newton: Newton, guess: Array | None) -> int:
+def _solve(newton: Newton, guess: Array | None, final: bool) -> int:
     """Each attempt differs from those before it."""
     unknowns, newtonian = newton.equations.unknowns, newton.snes.getType() == "newtonls"
     if guess is not None and newtonian and unknowns.largest(guess != unknowns.get()):
         with suppress(ConvergenceError):
-            return newton.solve(guess)
+            return newton.solve(guess, final=final)
     try:
-        return newton.solve()
+        return newton.solve(final=final)
     except ConvergenceError:
         if newton.can_search:
             with suppress(ConvergenceError), newton.searching():
-                return newton.solve()
+                return newton.solve(final=final)
         raise  # what stopped the full steps says more than a line search that gave up
 
 

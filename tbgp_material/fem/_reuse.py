@@ -12,7 +12,8 @@ from petsc4py import PETSc
 
 from . import _factorisation as factors
 from ._convergence import Criterion
-from ._lifetime import Owner, weakly
+from ._equations import Equations
+from ._lifetime import weakly
 from ._options import LINEAR
 
 OPERATIONS_AN_ENTRY = 25
@@ -25,6 +26,10 @@ LOOSEST = 1e-3
 """The relative residual of a correction, while Newton's method is still far from its end."""
 TIGHTEST = 1e-12
 """The relative residual that GMRES can still be trusted to reach."""
+NEAR = 1e-3
+"""Factors tell the stability of a solution if they are within this fraction of a step from it."""
+MARGIN = 10.0
+"""The last iteration goes without a new Jacobian if it should beat the tolerance by about this."""
 SLOWER = 2.0
 """A hierarchy is kept until a solve takes this many times the iterations that its first did."""
 
@@ -38,9 +43,10 @@ class Reuse:
     """
 
     def __init__(
-        self, snes: PETSc.SNES, owner: Owner, criterion: Criterion, multigrid: bool
+        self, snes: PETSc.SNES, equations: Equations, criterion: Criterion, multigrid: bool
     ) -> None:
-        self._snes, self._owner, self._criterion, self.stale = snes, owner, criterion, False
+        self._snes, self._equations, self._criterion = snes, equations, criterion
+        self.stale, self._final, self._made_at = False, False, equations.unknowns.get()
         self._keep, self._may_keep, self._budget, self._last_norm = False, True, 0, 0.0
         self._tolerance = LOOSEST
         self._multigrid, self._active, self._adjusted = multigrid, False, False
@@ -49,9 +55,13 @@ class Reuse:
         snes.getKSP().setPostSolve(weakly(self._after, needed=False))
 
     @contextmanager
-    def active(self, keeping: bool) -> Iterator[None]:
-        """A solve of the user's own, such as an adjoint one, gets nothing old."""
-        self._active, self._may_keep = True, keeping
+    def active(self, keeping: bool, final: bool) -> Iterator[None]:
+        """A solve of the user's own, such as an adjoint one, gets nothing old.
+
+        The stability of a `final` solve needs factors near its solution. They are made as soon as
+        they can be, so that they also serve its last iterations.
+        """
+        self._active, self._may_keep, self._final = True, keeping, final
         try:
             yield
         finally:
@@ -66,12 +76,30 @@ class Reuse:
         pc = self._snes.getKSP().getPC()
         pc.setReusePreconditioner(False)
         pc.setUp()
-        self.stale = False
+        self.stale, self._made_at = False, self._equations.unknowns.get()
+
+    def is_current(self) -> bool:
+        """Whether the preconditioner is as good as that of the last solve's solution."""
+        return not self.stale or self._criterion.is_near(self._made_at, NEAR)
+
+    def last_jacobian_will_do(self) -> bool:
+        """Whether one more iteration with it should end a solve that has kept factors.
+
+        It would shrink the residual by about twice the factor that the last iteration did.
+        """
+        norm, iterated = self._snes.getFunctionNorm(), self._snes.getIterationNumber() > 0
+        if self._multigrid or not (self._active and self._keep and iterated):
+            return False
+        return bool(MARGIN * norm**2 < self._last_norm * self._criterion.target)
 
     def _before(self, ksp: PETSc.KSP, b: PETSc.Vec, x: PETSc.Vec) -> None:
         keep = self._active and self._keep and self._may_keep
+        if self._final and not self._multigrid and self._criterion.remaining < NEAR:
+            keep, self._final = False, False
         self.stale = keep and self._snes.getType() == "newtonls"
         ksp.getPC().setReusePreconditioner(self.stale)
+        if not self.stale:
+            self._made_at = self._equations.unknowns.get()
         if not self._active:
             return
         norm = float(b.norm()) or 1e-300  # type: ignore[arg-type]
@@ -115,7 +143,7 @@ class Reuse:
 
     def _corrected(self, pc: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> bool:
         if self._corrector is None:
-            self._corrector = self._owner.keep(PETSc.KSP().create(pc.comm))
+            self._corrector = self._equations.owner.keep(PETSc.KSP().create(pc.comm))
             self._corrector.setType("fgmres")
             self._corrector.setInitialGuessNonzero(True)
         self._corrector.setPC(pc)

@@ -155,7 +155,7 @@ class Unknowns:
     def _turning(self) -> tuple[fem.Constant, fem.Constant, dict[Field, fem.Expression]]:
         """An axis, a point on it, and how each field of a displacement changes in that rotation."""
         axis, about = (fem.Constant(self.spaces[0].mesh, np.zeros(3)) for _ in range(2))
-        changes = {}
+        changes: dict[Component, Any] = {}
         for axes in self.displacements:
             X = ufl.SpatialCoordinate(axes[0].field.space.mesh)
             x = [X[k] + each.of(each.field.function) for k, each in enumerate(axes)]
