@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import basix.ufl
 import numpy as np
 import ufl
-from basix.ufl import element, mixed_element
+from basix.ufl import element, mixed_element, real_element
 from mpi4py import MPI
 from problems import face, gradient, hold, mooney_rivlin, surface
 
+import dolfinx
 from dolfinx import fem, graph, mesh
 from dolfinx.fem.petsc import NonlinearProblem
 
@@ -225,7 +225,7 @@ def blocked(setting=PLAIN):
 
 def real_multiplier(setting=PLAIN):
     (domain, u, load, bcs), rubber = square(2, setting), setting.law(RUBBER)
-    force = fem.Function(fem.functionspace(domain, basix.ufl.real_element("triangle", ())))
+    force = fem.Function(fem.functionspace(domain, real_element("triangle", ())))
     material, (v, q) = Material(rubber, u), variations(u, force)
     work = force * (load - u[1]) * surface(domain, 1, setting.length)
     residual = [
@@ -294,5 +294,5 @@ SCENARIOS = {
         load_on_a_boundary_mesh,
     )
 }
-if not hasattr(basix.ufl, "real_element"):  # before dolfinx 0.11
+if dolfinx.__version__.startswith("0.10"):  # it has no real elements
     del SCENARIOS["real_multiplier"]

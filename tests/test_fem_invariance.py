@@ -67,7 +67,8 @@ def test_a_load_may_act_on_the_stiff_part(load, prescribed):
     steel = pad_under_a_plate(1e5, "direct", load, prescribed)
     assert_allclose(pad_under_a_plate(1e5, "iterative", load, prescribed), steel, rtol=1e-6)
     stiffer = pad_under_a_plate(1e7, "direct", load, prescribed)
-    assert_allclose(pad_under_a_plate(1e10, "direct", load, prescribed), stiffer, rtol=1e-6)
+    rigid = pad_under_a_plate(1e10, "direct", load, prescribed)
+    assert_allclose(rigid, stiffer, rtol=1e-6, atol=1e-10)  # the least load is under its rounding
 
 
 @pytest.mark.parametrize("kind", MATRIX_TYPES)
@@ -116,8 +117,8 @@ def test_a_reaction_is_the_force_on_the_body_whatever_the_residuals_sign(solved)
     assert_allclose(forces, [[0, 0.01]] * 2, atol=1e-12)
 
 
-@pytest.mark.parametrize("mixed", [False, True])
-def test_a_body_that_is_mostly_stiff_is_factorised_only_if_multigrid_fails(mixed):
+@pytest.mark.parametrize(("mixed", "most"), [(False, 35), (True, 150)])
+def test_a_body_that_is_mostly_stiff_is_factorised_only_if_multigrid_fails(mixed, most):
     body = block("tetrahedron", 2, mixed, n=4)
     layer = mesh.locate_entities(body.mesh, 3, lambda x: abs(x[0] - 0.375) < 0.13)
     steel = np.setdiff1d(cells_of(body.mesh), layer)
@@ -127,8 +128,8 @@ def test_a_body_that_is_mostly_stiff_is_factorised_only_if_multigrid_fails(mixed
     ]
     residual = materials[0].residual(*body.tests) + materials[1].residual(body.tests[0])
     expected = stretch(body, Problem(residual, body.w, body.bcs, materials), to=0.02)[1]
-    options = {"solver": "iterative", "petsc_options": {"ksp_max_it": 70}}
+    options = {"solver": "iterative", "petsc_options": {"ksp_max_it": most}}
     problem, failures = Problem(residual, body.w, body.bcs, materials, **options), []
-    problem.solver.getKSP().setMonitor(lambda ksp, k, norm: k == 70 and failures.append(norm))
+    problem.solver.getKSP().setMonitor(lambda ksp, k, norm: k == most and failures.append(norm))
     assert_allclose(stretch(body, problem, to=0.02)[1], expected, atol=1e-8)
     assert len(failures) == 1

@@ -22,7 +22,7 @@ def warn_of_locking(placed: PlacedLaw) -> None:
     if kinematics.sheet or not elements:
         return
     degree = max(element.embedded_superdegree for element in elements)
-    simplex = mesh.ufl_cell().is_simplex
+    simplex = mesh.topology.cell_name() in ("triangle", "tetrahedron")
     ratio = np.inf if kinematics.incompressible else placed.bulk / max(placed.shear, 1e-300)
     reduced_rule = not simplex and placed.points.degree < 2 * degree
     if ratio <= LIMITS.get(degree, np.inf) or reduced_rule:
