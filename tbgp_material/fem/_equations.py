@@ -84,8 +84,8 @@ class Equations:
         bcs = list(self._given_bcs)
         if not self.comm.allreduce(bcs != self._listed_bcs, op=MPI.LOR):
             return False
-        self._bcs, self.prescribed = self.unknowns.by_function(bcs), self.unknowns.held(bcs)
-        self.free, self._listed_bcs = ~self.prescribed, bcs
+        self._bcs, self._prescribed = self.unknowns.by_function(bcs), self.unknowns.held(bcs)
+        self.free, self._listed_bcs = ~self._prescribed, bcs
         self._jacobian.prescribe(self._bcs)
         return True
 
@@ -128,7 +128,7 @@ class Equations:
         gap = self.unknowns.owned(gaps)
         if self.unknowns.largest(np.abs(gap) > 1e-15 * np.abs(self.unknowns.get())):
             self._lift(gaps, current)
-        residual = np.where(self.prescribed, self._held_diagonal() * gap, self._summed())
+        residual = np.where(self._prescribed, self._held_diagonal() * gap, self._summed())
         if self.unknowns.largest(~np.isfinite(residual)):
             self._check_for_substitution()
             raise ConvergenceError("the residual is not finite; check your own terms, and the load")
@@ -136,7 +136,7 @@ class Equations:
 
     def gaps(self, residual: Array) -> Array:
         """From a `residual`, by how much each unknown exceeds any prescribed value."""
-        return np.where(self.prescribed, residual / self._held_diagonal(), 0.0)
+        return np.where(self._prescribed, residual / self._held_diagonal(), 0.0)
 
     def assemble_jacobian(self, measure: bool = False) -> None:
         """With `measure`, also find the `stiffness` anew, which a later `residual` then uses."""
@@ -145,7 +145,7 @@ class Equations:
             self._jacobian.assemble()
             if self.unknowns.pressures:  # outside its materials, a pressure keeps its value
                 spare = self.unknowns.mask_of(list(self.unknowns.pressures)) & self.empty_rows()
-                self.free = ~(self.prescribed | spare)
+                self.free = ~(self._prescribed | spare)
             diagonal = self.diagonal()
             if measure:
                 self._measure(diagonal)

@@ -307,7 +307,7 @@ class Newton:
         """
         equations, self._stepped = self.equations, True
         gaps = equations.gaps(self._last_residual())
-        step.array[equations.prescribed] = (gaps / equations.scales)[equations.prescribed]
+        step.array[~equations.free] = (gaps / equations.scales)[~equations.free]
         tolerance = self.snes.getTolerances()[2]
         if self._criterion.is_negligible(self._values(step), self._values(x), tolerance):
             self.snes.setConvergedReason(Reason.CONVERGED_SNORM_RELATIVE)
