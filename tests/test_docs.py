@@ -24,6 +24,8 @@ def examples(page):
 
 @pytest.mark.parametrize("page", [p for p in PAGES[1:] if examples(p)], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
+    if "import dolfinx_mpc" in page.read_text():
+        pytest.importorskip("dolfinx_mpc")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     (tmp_path / "demos").symlink_to(ROOT / "demos")
