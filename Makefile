@@ -1,4 +1,4 @@
-.PHONY: demo test test-builds lint bench accuracy prior paper meshes calculix
+.PHONY: demo test test-all test-builds lint bench accuracy prior paper meshes calculix
 .SECONDARY:
 
 # Where .venv gets dolfinx: conda-forge, wheel, or any, which tries them in that order.
@@ -10,13 +10,16 @@ BUILDS = wheel openmpi dolfinx-0.10
 wheel = --source wheel
 openmpi = --source conda-forge --add openmpi --remove mpich --remove dolfinx_mpc
 dolfinx-0.10 = --source conda-forge --add 'fenics-dolfinx 0.10.*' --remove dolfinx_mpc
-FE_TESTS = $(wildcard tests/test_fem*.py) tests/test_parallel.py tests/test_demos.py
+FE_TESTS = tests/fem tests/project/test_demos.py
 
 demo: .venv/.fem  ## Train a law, and twist a block with it on two ranks
 	.venv/bin/mpirun -n 2 .venv/bin/python demos/twisted_block.py
 
-test: .venv/.dev
-	.venv/bin/python -m pytest -n 2
+test: .venv/.dev  ## All but the slowest sweeps and demos
+	.venv/bin/python -m pytest -n 2 -m 'not slow'
+
+test-all: test  ## Those too
+	.venv/bin/python -m pytest -n 2 -m slow
 
 test-builds: $(BUILDS:%=test-on-%)  ## The finite-element tests on the other builds of dolfinx
 

@@ -73,9 +73,9 @@ def _wide_errors(seed):
     test = _rubber_states(5000, HELD_OUT, 6.6, 0.024)
     truth, covered = material.cauchy_stress(test), law.covers(test)
     miss = law.cauchy_stress(test) - truth
-    share = np.linalg.norm(miss, axis=(1, 2)) / np.linalg.norm(truth, axis=(1, 2))
+    fraction = np.linalg.norm(miss, axis=(1, 2)) / np.linalg.norm(truth, axis=(1, 2))
     held = np.abs(six(miss)) < 1.96 * six(law.stress_std(test))
-    return share[covered].max(), share[~covered].max(), held[covered].mean()
+    return fraction[covered].max(), fraction[~covered].max(), held[covered].mean()
 
 
 def wide():
@@ -83,7 +83,7 @@ def wide():
     covered, outside, held = over_seeds(6, _wide_errors).T
     at_most("relative error at the worst covered point", covered.max(), 1e-3)
     at_most("  outside, to stretch 6.6 and J within 2.4%", outside.max(), 0.05)
-    at_least("share of covered stresses in the band", held.min(), 0.85)
+    at_least("fraction of covered stresses in the band", held.min(), 0.85)
 
 
 def _noisy_tensors(seed, material, level, relative):
@@ -115,7 +115,7 @@ def _noisy_curves(seed, material, level, relative):
 
 
 def bands():
-    """Share of held-out true stresses in the 95% band, 20 seeds."""
+    """Fraction of held-out true stresses in the 95% band, 20 seeds."""
     for name, trial in (("energy", _noisy_tensors), ("convex", _noisy_curves)):
         for material in MATERIALS:
             for level, relative in ((0.01, False), (0.05, False), (0.01, True), (0.05, True)):
@@ -227,8 +227,8 @@ def lab():
         "energy: skin, mean R²", np.mean([_r_squared(law, table, rows) for rows in paths]), 0.9
     )
     for k, rows in enumerate(paths, start=1):
-        blind = train(_rows(table, np.setdiff1d(np.arange(len(table)), rows)))
-        report(f"  R² of path {k}, left out", _r_squared(blind, table, rows))
+        held_out = train(_rows(table, np.setdiff1d(np.arange(len(table)), rows)))
+        report(f"  R² of path {k}, left out", _r_squared(held_out, table, rows))
     print(law.check())
 
 

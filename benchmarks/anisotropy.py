@@ -53,7 +53,7 @@ def lattice():
     at_most("RMSE of P on the test paths, Pa", rms(law.stress_and_tangent(F)[0] - P), 22)
     B, sigma = F @ F.mT, P @ F.mT / np.linalg.det(F)[:, None, None]
     inside = np.abs(law.cauchy_stress(B, frame=F) - sigma) <= 1.96 * law.stress_std(B, frame=F)
-    at_least("share of the components in the 95% band", inside.mean(), 0.8)
+    at_least("fraction of the components in the 95% band", inside.mean(), 0.8)
     report("  of the normal ones", np.einsum("nii->ni", inside).mean())
 
 
@@ -176,7 +176,7 @@ def plateau():
     report(
         "  in the states that it covers", rms(miss[law.covers(test)]) / rms(plateau_stress(test))
     )
-    at_least("share in the 95% band", (np.abs(miss) <= 1.96 * law.stress_std(test)).mean(), 0.85)
+    at_least("fraction in the 95% band", (np.abs(miss) <= 1.96 * law.stress_std(test)).mean(), 0.85)
 
 
 def convex():

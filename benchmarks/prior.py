@@ -21,10 +21,10 @@ from threadpoolctl import threadpool_limits
 from tbgp_material._bases.spline import convex_prior
 from tbgp_material._gp import lognormal
 from tbgp_material._laws.learned import LearnedLaw
-from tbgp_material._training import curve_errors
 from tbgp_material._training.candidates import fit_law
-from tbgp_material._training.description import describe, recipes_for
-from tbgp_material._training.inference import Options
+from tbgp_material._training.error_model import curve_errors
+from tbgp_material._training.inference import TrainingOptions
+from tbgp_material._training.preparation.description import describe, recipes_for
 
 MODULES = (convex_prior, curve_errors)
 SHIPPED = {name: value for module in MODULES for name, value in asdict(module.CONSTANTS).items()}
@@ -54,7 +54,10 @@ def _use(x, members):
 def _linearised(fold, x, members, seed):
     """The mean and the log deviation at the hidden rows, and their derivatives, stacked."""
     description, found = describe(fold.datasets(), None), []
-    recipe, options = recipes_for(None, description)[0], Options(seed, 1, None, lambda share: None)
+    recipe, options = (
+        recipes_for(None, description)[0],
+        TrainingOptions(seed, 1, None, lambda fraction: None),
+    )
     for shifted in (x, *(x + STEP * (-1) ** seed * np.eye(len(x)))):
         _use(shifted, members)
         with threadpool_limits(1):

@@ -69,8 +69,8 @@ for z in (0, height):
         bcs.append(fem.dirichletbc(load[-1], dofs, V.sub(k)))
 
 
-def move(share):
-    for constant, value in zip(load[3:], share * LOAD, strict=True):
+def move(fraction):
+    for constant, value in zip(load[3:], fraction * LOAD, strict=True):
         constant.value = value
 
 
@@ -118,8 +118,8 @@ def build():
     return problem
 
 
-def solve(problem, share):
-    move(share)
+def solve(problem, fraction):
+    move(fraction)
     problem.solve()
     snes = problem.solver
     assert snes.getConvergedReason() > 0
@@ -130,8 +130,8 @@ def solve(problem, share):
 def ramp(problem, to):
     if args.law:
         found["newton"] = sum(step.iterations for step in problem.ramp(move, to, steps))
-    for share in () if args.law else np.linspace(0, to, steps + 1)[1:]:
-        solve(problem, share)
+    for fraction in () if args.law else np.linspace(0, to, steps + 1)[1:]:
+        solve(problem, fraction)
 
 
 if args.job == "compile":

@@ -17,7 +17,7 @@ import numpy as np
 from reference import at_least, at_most, fastest, report, run_sections, samples, tensor_basis, train
 
 import tbgp_material as tbgp
-from tbgp_material.fem._options import FULL_STEPS, LINEAR, NEWTON
+from tbgp_material.fem._solver.options import FULL_STEPS, LINEAR, NEWTON
 
 HERE, RUBBER, SCRATCH = Path(__file__).parent, tbgp.MooneyRivlin(), tempfile.TemporaryDirectory()
 MPIRUN = Path(sys.executable).with_name("mpirun")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._algebra.tensors import sample_finger as sample_finger
-    from ._dataset import Dataset as Dataset
+    from ._data.dataset import Dataset as Dataset
     from ._errors import DataError as DataError
     from ._errors import DataWarning as DataWarning
     from ._files import read_data as read_data
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "DataError": "_errors",
     "DataWarning": "_errors",
-    "Dataset": "_dataset",
+    "Dataset": "_data.dataset",
     "Gent": "_laws.analytic",
     "Law": "_laws.law",
     "MooneyRivlin": "_laws.analytic",

@@ -132,18 +132,18 @@ def add_stretch_sum(
     the difference of the other two s over that of their c.
     """
     n = c.shape[1]
-    share = 1 / 3 if isochoric else 0.0  # a summand sees ln λ_a - share ln J
+    fraction = 1 / 3 if isochoric else 0.0  # a summand sees ln λ_a - fraction ln J
     tau, over = np.empty((3, n)), np.empty((3, n))  # principal Kirchhoff stress, and 1 / c
     for a in range(3):
         for p in range(n):
             over[a, p] = 1 / c[a, p]
-            tau[a, p] = t[a, p] - share * (t[0, p] + t[1, p] + t[2, p])
+            tau[a, p] = t[a, p] - fraction * (t[0, p] + t[1, p] + t[2, p])
             s[a, p] += tau[a, p] * over[a, p]
     for a in range(len(normal)):
         for b in range(3):
             delta = 1.0 if a == b else 0.0
             for p in range(n):
-                coupling = share * ((k[0, p] + k[1, p] + k[2, p]) * share - k[a, p] - k[b, p])
+                coupling = fraction * ((k[0, p] + k[1, p] + k[2, p]) * fraction - k[a, p] - k[b, p])
                 normal[a, b, p] += (
                     (delta * (k[a, p] - 2 * tau[a, p]) + coupling) * over[a, p] * over[b, p] / 2
                 )
@@ -196,8 +196,8 @@ def from_principal(N: Array, s: Array, normal: Array, shear: Array, S: Array, D:
         for a in range(3):
             b, d = (a + 1) % 3, (a + 2) % 3
             for p in range(n):
-                slopes = normal[a, 0, p], normal[a, 1, p], normal[a, 2, p]
-                T[a, p] = dot(slopes, _dyads(N, i, j, p))
+                derivatives = normal[a, 0, p], normal[a, 1, p], normal[a, 2, p]
+                T[a, p] = dot(derivatives, _dyads(N, i, j, p))
             for p in range(n):
                 T[a + 3, p] = shear[a, p] * (N[b, i, p] * N[d, j, p] + N[d, i, p] * N[b, j, p]) / 2
         for w in range(v + 1):

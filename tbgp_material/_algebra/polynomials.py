@@ -34,8 +34,10 @@ class Polynomials:
         """Their derivatives, ordered by output and then by variable."""
         d = self.exponents.shape[1]
         lowered = np.maximum(self.exponents - np.eye(d, dtype=np.int64)[:, None], 0)
-        slopes = np.einsum("om,mk,kl->oklm", self.coefficients, self.exponents, np.eye(d))
-        return Polynomials(lowered.reshape(-1, d), slopes.reshape(len(self.coefficients) * d, -1))
+        derivatives = np.einsum("om,mk,kl->oklm", self.coefficients, self.exponents, np.eye(d))
+        return Polynomials(
+            lowered.reshape(-1, d), derivatives.reshape(len(self.coefficients) * d, -1)
+        )
 
     @cached_property
     def with_gradient(self) -> "Polynomials":
@@ -97,7 +99,7 @@ def _sum(x: Array, steps: Exponents, c: Array, which: Exponents) -> Array:
 
 
 @kernel
-def spline_slopes(x: Array, knots: Array, kinks: Array, start: float) -> Array:
+def spline_derivatives(x: Array, knots: Array, kinks: Array, start: float) -> Array:
     """Slope and curvature of a cubic spline, whose third derivative jumps by `kinks` at the knots.
 
     Below the first knot it is a line of slope `start`. Summing over all the knots is quicker
@@ -107,11 +109,11 @@ def spline_slopes(x: Array, knots: Array, kinks: Array, start: float) -> Array:
     for row in range(len(x)):
         for p in range(0, x.shape[1], WIDE):
             here = load_wide(x, (row, p))
-            slope = curvature = 0.0 * here  # zeros, but a NaN in x stays NaN
+            derivative = curvature = 0.0 * here  # zeros, but a NaN in x stays NaN
             for k in range(len(knots)):
                 past = positive_part(here - knots[k])
                 rise = kinks[k] * past
-                slope, curvature = slope + rise * past, curvature + rise
-            store(result, (0, row, p), start + 0.5 * slope)
+                derivative, curvature = derivative + rise * past, curvature + rise
+            store(result, (0, row, p), start + 0.5 * derivative)
             store(result, (1, row, p), curvature)
     return result

@@ -100,6 +100,16 @@ def first_piola(F: Array, sigma: Array) -> Array:
     return np.asarray(np.linalg.det(F)[:, None, None] * sigma @ np.linalg.inv(F).mT)
 
 
+def cauchy(F: Array, P: Array) -> Array:
+    return np.asarray(P @ F.mT / np.linalg.det(F)[:, None, None])
+
+
+def square_root(T: Array) -> Array:
+    """Of symmetric positive definite tensors."""
+    squares, axes = np.linalg.eigh(T)
+    return np.asarray(axes * np.sqrt(squares)[:, None] @ axes.mT)
+
+
 def check_frames(R: Array, hint: str = "") -> None:
     check_finite(R, "frame")
     skew = np.abs(R.mT @ R - np.eye(3))

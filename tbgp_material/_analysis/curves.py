@@ -6,11 +6,11 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._algebra import tensors
+from .._algebra import symmetry, tensors
 from .._algebra.tensors import Array
-from .._dataset import check_stretch
+from .._data.dataset import check_stretch
 from .._errors import DataError
-from .._evaluator import modes, symmetry
+from .._evaluator import modes
 from .._evaluator.evaluator import Evaluator
 from .._evaluator.state import State
 from . import free_faces
@@ -36,18 +36,20 @@ class Simulation:
         if not len(self.F):
             return np.zeros(self.shape)
         sigma = self.law.cauchy(self.state).T[..., None]
-        return (modes.gauge(self.mode, self.F) @ sigma).reshape(self.shape)
+        return (modes.operator(self.mode, self.F) @ sigma).reshape(self.shape)
 
     def spread(self) -> Array:
         """That stress per standard normal variable, as ``[state, value, variable]``."""
-        gauge = modes.gauge(self.mode, self.F)
+        operator = modes.operator(self.mode, self.F)
         if self.mode in modes.FREE_AXES and not self.incompressible:
             # A stress on the free face is relieved by a lateral stretch, which moves the load.
             stiffness = np.einsum("niikk->nik", self.law.piola(self.F, self.a0)[1])
-            slopes = stiffness[..., modes.FREE_AXES[self.mode]].sum(axis=2)
+            derivatives = stiffness[..., modes.FREE_AXES[self.mode]].sum(axis=2)
             area = np.linalg.det(self.F) / self.F[:, 2, 2]
-            gauge[..., 2] = -slopes[:, : gauge.shape[1]] * (area / slopes[:, 2])[:, None]
-        return gauge @ self.law.spread(self.state)
+            operator[..., 2] = (
+                -derivatives[:, : operator.shape[1]] * (area / derivatives[:, 2])[:, None]
+            )
+        return operator @ self.law.spread(self.state)
 
     def scatter(self) -> Array:
         """The standard deviation that a new specimen and its sensor add."""
@@ -58,8 +60,8 @@ class Simulation:
     def std(self, measured: bool = False) -> Array:
         if not len(self.F):
             return np.zeros(self.shape)
-        doubt = np.linalg.norm(self.spread(), axis=2).reshape(self.shape)
-        return np.asarray(np.hypot(doubt, self.scatter()) if measured else doubt)
+        std = np.linalg.norm(self.spread(), axis=2).reshape(self.shape)
+        return np.asarray(np.hypot(std, self.scatter()) if measured else std)
 
 
 def simulate(

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._algebra import tensors
+from .._algebra import symmetry
 from .._algebra.tensors import Array
-from .._dataset import Curve, Dataset, Pairs
-from .._evaluator import modes, symmetry
+from .._data.dataset import Curve, Dataset, states_of
+from .._evaluator import modes
 from .._evaluator.evaluator import Evaluator
 from .._evaluator.state import I1, State
 from .curves import simulate
@@ -16,7 +16,7 @@ from .curves import simulate
 USUAL = (0.5, 2.0)
 """The stretches between which a law without data is taken to be used."""
 MOST_ROWS = 1000
-"""Of each test or set of pairs, its first and last among them."""
+"""Of each test or set of states, its first and last among them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +34,9 @@ class Extent:
             F = np.concatenate([simulate(law, mode, stretch).F for mode in modes.STANDARD])
             return cls(F, None, from_data=False)
         parts = [_of_test(law, test) for test in data.tests]
-        parts += [_of_pairs(law, pairs) for pairs in data.tensors]
-        for states in data.gradients:
+        for states in states_of(data):
             parts.append(
-                (states.F[_rows(len(states))], symmetry.orientation(states.frame, law.axes))
+                states[_rows(len(states))].deformations(law.axes, law.symmetry is not None)
             )
         F = np.concatenate([gradients for gradients, _ in parts])
         if law.incompressible:
@@ -81,11 +80,3 @@ def _of_test(law: Evaluator, test: Curve) -> tuple[Array, Array | None]:
     else:
         F = modes.deformation(test.mode, test.stretch[rows], test.lateral_stretch[rows])
     return F, symmetry.in_plane(test.fibre_angle, law.axes)
-
-
-def _of_pairs(law: Evaluator, pairs: Pairs) -> tuple[Array, Array | None]:
-    rows = _rows(len(pairs))
-    if law.symmetry and pairs.F is not None:
-        return pairs.F[rows], symmetry.in_plane(0.0, law.axes)
-    F = np.linalg.cholesky(pairs.B[rows])
-    return F, None if pairs.fibre is None else tensors.pull_back(F, pairs.fibre[rows])

@@ -35,9 +35,9 @@ def relax(mode: str, stretch: Array, piola: Piola) -> Array:
         return P[:, 2, 2], sum(A[:, 2, 2, k, k] for k in FREE_AXES[mode]) * np.exp(x)
 
     x = before = np.zeros(len(stretch))
-    for share in np.linspace(0, 1, 9)[1:]:
-        tolerance = 1e-11 if share == 1 else 1e-2
-        x, before = _root(partial(lateral_force, stretch**share), 2 * x - before, tolerance), x
+    for fraction in np.linspace(0, 1, 9)[1:]:
+        tolerance = 1e-11 if fraction == 1 else 1e-2
+        x, before = _root(partial(lateral_force, stretch**fraction), 2 * x - before, tolerance), x
     return deformation(mode, stretch, np.exp(x))
 
 

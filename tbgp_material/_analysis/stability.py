@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._algebra import kinematics
+from .._algebra import kinematics, symmetry
 from .._algebra.tensors import COLUMN, ROW, Array, diagonal
-from .._dataset import Dataset
+from .._data.dataset import Dataset
 from .._errors import DataError
-from .._evaluator import symmetry
 from .._evaluator.evaluator import Evaluator
 from .._evaluator.state import State
 from .curves import simulate
@@ -37,10 +36,10 @@ class Stability:
     unstable_modes
         The modes that are Drucker-unstable somewhere inside the data.
     drucker_inside
-        The share of sampled states of any mode, in the covered region, that are Drucker-stable
+        The fraction of sampled states of any mode, in the covered region, that are Drucker-stable
         under changes of shape.
     elliptic_inside, elliptic_beyond
-        The share of sampled states with a positive definite acoustic tensor, in the covered
+        The fraction of sampled states with a positive definite acoustic tensor, in the covered
         region and in a margin round it.
     """
 
@@ -60,13 +59,13 @@ class Stability:
             f"Drucker stability, searched from stretch or volume ratio {LOWEST:g} to {HIGHEST:g}:"
         ]
         for mode, (low, high) in self.drucker.items():
-            verdict = f"stable from {low:.3g} to {high:.3g}" if low < high else "unstable at rest"
+            finding = f"stable from {low:.3g} to {high:.3g}" if low < high else "unstable at rest"
             flag = "  (unstable inside the data)" if mode in self.unstable_modes else ""
-            lines.append(f"  {mode:<30}{verdict}{flag}")
+            lines.append(f"  {mode:<30}{finding}{flag}")
         lines.append(
             f"  {'any mode in the data':<30}{self.drucker_inside:.1%} of sampled states pass"
         )
-        lines.append("Ellipticity, share of sampled states that pass:")
+        lines.append("Ellipticity, fraction of sampled states that pass:")
         lines.append(f"  {'inside the data':<30}{self.elliptic_inside:.1%}")
         lines.append(f"  {'in a margin beyond':<30}{self.elliptic_beyond:.1%}")
         lines.append(f"The law is {'stable' if self.stable else 'UNSTABLE'} inside its data.")
@@ -122,7 +121,7 @@ def acoustic(F: Array, A: Array) -> tuple[Array, Array]:
     return lowest[worst], _weakest(Q[worst])[:, :, None] * N[worst][:, None]
 
 
-def probes(
+def sample_states(
     law: Evaluator, extent: Extent, n: int = 400
 ) -> tuple[Array, Array | None, NDArray[np.bool_]]:
     """Diagonal F and orientations in and around the covered region, and which of them are inside.
@@ -161,7 +160,7 @@ def check(law: Evaluator, data: Dataset) -> Stability:
             ranges[name] = (low, high)
             if fails_below or fails_above:
                 unstable.append(name)
-        F, a0, inside = probes(law, extent)
+        F, a0, inside = sample_states(law, extent)
         P, A = law.piola(F, a0)
         elliptic, stiffening = acoustic(F, A)[0] > 0, drucker(F, P, A, incompressible=True)[0] > 0
     parts = stiffening[inside], elliptic[inside], elliptic[~inside]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._algebra import tensors
 from .._algebra.tensors import Array
-from .._dataset import Dataset
+from .._data.dataset import Dataset
 from .._errors import DataError
 from .._evaluator.batches import Batch
 from .._evaluator.evaluator import SPREAD_BLOCK, Evaluator
@@ -34,7 +34,7 @@ class Suggestion:
     mode, stretch, fibre_angle
         The lab test that reaches it, or None if it was chosen among given states.
     gain
-        For a lab test, the share of the variance of the standard curves that it would remove.
+        For a lab test, the fraction of the variance of the standard curves that it would remove.
     frame
         The deformed axes, if the law has three or they were given. In its own axes, that is F.
     """
@@ -74,7 +74,7 @@ def suggest(
 
 def _states(law: Surrogate, batch: Batch, n: int) -> list[Suggestion]:
     std = batch.map(lambda state: law.std(state).max(axis=1), size=SPREAD_BLOCK).ravel()
-    distinct = np.unique(std, return_index=True)[1]  # equal states have equal doubt
+    distinct = np.unique(std, return_index=True)[1]  # equal states are equally uncertain
     pool = distinct[::-1][: max(CANDIDATES // law.basis.columns, n)]
     if not len(pool):
         return []

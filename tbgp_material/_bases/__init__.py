@@ -1,4 +1,4 @@
-"""The table of bases. Each folder has `RECIPES` to train it, and `BASIS` and `WALL` to save it."""
+"""The bases. Each folder has `RECIPES` to train it, and `BASIS` and `EXTRAPOLATION` to save it."""
 
 from . import component, directional, paper, polynomial, spline
 from .directional.screening import symmetry_error as symmetry_error

@@ -10,7 +10,7 @@ from .._algebra.chain import LN_J, pull_linear
 from .._algebra.jit import kernel
 from .._algebra.tensors import Array
 from .._evaluator.state import I1, I2, I4, REST, SHEAR, State
-from .._schema import FLAG, Kind, Table
+from .._law_file.schema import FLAG, Kind, Table
 
 Pull = Callable[[Array, Array], None]
 """Rewrites g and H, in place, from a map's outputs to its arguments."""

@@ -1,12 +1,14 @@
-"""The inputs, their box and the wall as portable routines. Tables have room for five inputs."""
+"""The inputs, their box and the extrapolation energy as portable routines, for five inputs."""
 
 from math import exp, log
 
-from .._portable import Given, Reals, zeros
-from .._portable.jets import INVARIANTS, JET, add_function, add_scaled, clear, without_volume
+from .._export.portable import Given, Reals, zeros
+from .._export.portable.jets import INVARIANTS, JET, add_function, add_scaled, clear, without_volume
 
 INPUTS, BOX = 29, 15
 """The lengths of their tables."""
+SLOPE, GROWTH, ABOVE, SCALE = 0, 1, 2, 4
+"""Offsets in an input's row of the extrapolation energy. `ABOVE` is added above the box."""
 
 
 def find_inputs(table: Given, record: Given, x: Reals) -> None:
@@ -40,7 +42,7 @@ def level(box: Given, x: float, s: Reals) -> None:
     s[2] = -6 * side * e * (1 - e) / box[2]
 
 
-def add_wall(table: Given, record: Given, energy: Reals) -> None:
+def add_extrapolation(table: Given, record: Given, energy: Reals) -> None:
     """The table holds the inputs and the box; then for each input, the slope and the growth below,
     those above, and any scale of a logarithm."""
     x = zeros(5 * JET)
@@ -53,13 +55,14 @@ def add_wall(table: Given, record: Given, energy: Reals) -> None:
         slope = side * (1 - s[1])
         curvature = -side * s[2]
         m = INPUTS + BOX + 5 * a
-        scale = table[m + 4]
+        scale = table[m + SCALE]
         if side > 0 and abs(scale) > 0:
             rate = exp(d / scale)
             curvature = rate * (curvature + slope * slope / scale)
             slope *= rate
             d = scale * (rate - 1)
-        m += 2 if side > 0 else 0
-        force = table[m] + table[m + 1] * d
-        stiffness = force * curvature + table[m + 1] * slope * slope
-        add_function((table[m] + force) * d / 2, force * slope, stiffness, x[JET * a :], energy)
+        m += ABOVE if side > 0 else 0
+        force = table[m + SLOPE] + table[m + GROWTH] * d
+        stiffness = force * curvature + table[m + GROWTH] * slope * slope
+        value = (table[m + SLOPE] + force) * d / 2
+        add_function(value, force * slope, stiffness, x[JET * a :], energy)

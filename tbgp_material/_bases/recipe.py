@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from .._algebra.tensors import Array
-from .._dataset import Pairs
+from .._data.observations import Observations
+from .._data.pairs import Pairs, reachable
 from .._evaluator.surrogate import Basis, Surrogate
 from .._gp.posterior import Posterior
 from .._gp.search import search
-from .._observations import Observations, reachable
 
 Families = Callable[[Observations], Sequence[Any]]
 Fault = Literal["instability", "stress at rest", "misfit"]
@@ -17,11 +17,11 @@ Fault = Literal["instability", "stress at rest", "misfit"]
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """`blind_weights` are those without each fold. `noise` is its deviation."""
+    """`held_out_weights` are those without each fold. `noise` is its deviation."""
 
     basis: Basis
     posterior: Posterior
-    blind_weights: list[Array]
+    held_out_weights: list[Array]
     noise: float
     hyperparameters: dict[str, float]
 
@@ -45,14 +45,14 @@ class Recipe:
         Fits them: `search.search` for Gaussian priors, or `lognormal.search`.
     only_for
         ``tensors`` if the data must have some tensor pairs, and ``curves`` if it must have none.
-    cures
+    fallback_for
         The recipe is only tried if the model's first one gives a law with this fault.
     stabilised
         Where an unstable fit is asked to become stable, in the order to try.
     prestressed
         The families with the functions that have a stress at rest, to find out if the data has one.
-    gauges
-        What is used of tensor pairs.
+    operators
+        The observation operators of tensor pairs: which parts of their stress are fitted.
     axes
         How many axes its materials may have: none, a fibre, or three.
     approximate
@@ -65,10 +65,10 @@ class Recipe:
     solve: Callable[..., Solved] | None = None
     search: Callable[..., Any] = search
     only_for: Literal["tensors", "curves"] | None = None
-    cures: Fault | None = None
+    fallback_for: Fault | None = None
     stabilised: tuple[Literal["everywhere", "covered", "faces"], ...] = ()
     prestressed: Families | None = None
-    gauges: Callable[[Pairs], Array] = reachable
+    operators: Callable[[Pairs], Array] = reachable
     axes: tuple[int, ...] = (0, 1)
     approximate: bool = False
     kernel: str | None = None

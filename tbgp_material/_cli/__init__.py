@@ -8,7 +8,7 @@ import warnings
 from cyclopts import App, CycloptsError, Parameter
 
 from .._errors import DataError, DataWarning
-from . import commands
+from . import from_data, from_law
 from .text import printable
 
 app = App(
@@ -17,13 +17,13 @@ app = App(
     default_parameter=Parameter(json_list=False),
 )
 for command in (
-    commands.inspect,
-    commands.train,
-    commands.sample,
-    commands.predict,
-    commands.check,
-    commands.suggest,
-    commands.export,
+    from_data.inspect,
+    from_data.train,
+    from_data.sample,
+    from_law.predict,
+    from_law.check,
+    from_law.suggest,
+    from_law.export,
 ):
     app.command(command)
 

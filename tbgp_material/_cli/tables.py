@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import _units as units
 from .._algebra.tensors import COLUMN, ROW, Array
 from .._analysis.curves import simulate
-from .._archive import replacing
-from .._dataset import Curve, Dataset, Pairs
+from .._data import units
+from .._data.dataset import Curve, Dataset, states_of
+from .._data.states import States
 from .._errors import DataError, warn
 from .._evaluator.evaluator import Evaluator
+from .._law_file.archive import replacing
 from .._laws.law import Law, evaluator_of
 
 Table = dict[str, Any]
@@ -30,19 +31,15 @@ def overview(data: Dataset) -> Table:
         return {"mode": mode, "rows": len(stretch), "stretch": ends[0], "stress": ends[1]}
 
     parts = [entry(test.mode, test.stretch, test.nominal_stress) for test in data.tests]
-    parts += [entry("tensors", np.sqrt(np.linalg.eigvalsh(p.B)), p.stress) for p in data.tensors]
-    for states in data.gradients:
-        stretches = np.linalg.svd(states.F, compute_uv=False)
-        parts.append(entry("gradients", stretches, states.P[states.measured > 0]))
+    for states in states_of(data):
+        stretches = np.linalg.svd(states.deformations(0, False)[0], compute_uv=False)
+        parts.append(entry(states.name, stretches, states.stress_values()))
     return {"read": list(data.notes), "unit": data.unit, "tests": parts}
 
 
 def predictions(law: Law, data: Dataset) -> list[Table]:
     found = [_of_curve(evaluator_of(law), curve) for curve in data.tests]
-    found += [_of_tensors(law, pairs.B, _axes(law, pairs)) for pairs in data.tensors]
-    for states in data.gradients:
-        axes = {"frame": states.F @ states.frame} if law.symmetry != "isotropic" else {}
-        found.append(_of_tensors(law, states.F @ states.F.mT, axes))
+    found += [_of_states(law, states) for states in states_of(data)]
     covers = np.concatenate([table["covers"] for table in found])
     if not covers.all():
         warn(
@@ -52,9 +49,9 @@ def predictions(law: Law, data: Dataset) -> list[Table]:
     return found
 
 
-def suggestions(law: Law, pairs: Pairs, n: int) -> Table:
-    axes = _axes(law, pairs)
-    best = law.suggest(pairs.B, n, **axes)
+def suggestions(law: Law, states: States, n: int) -> Table:
+    B, axes = _arguments(law, states)
+    best = law.suggest(B, n, **axes)
     table = {"B": np.array([each.B for each in best])}
     if "fibre" in axes:
         table["fibre"] = np.array([each.fibre for each in best])
@@ -63,20 +60,15 @@ def suggestions(law: Law, pairs: Pairs, n: int) -> Table:
     return table | {"stress_std": np.array([each.std for each in best])}
 
 
-def _axes(law: Law, pairs: Pairs) -> dict[str, Array]:
-    """The deformed fibre or, where F is in the material's own axes, those."""
-    if pairs.fibre is not None:
-        return {"fibre": pairs.fibre}
-    if evaluator_of(law).symmetry is None:
-        return {}
-    if pairs.F is None:
-        raise DataError(
-            f"{pairs.source}: B does not tell how the material lies; give F in its own axes"
-        )
-    return {"frame": pairs.F}
+def _arguments(law: Law, states: States) -> tuple[Array, dict[str, Array]]:
+    """B, and the deformed fibre or frame."""
+    evaluator = evaluator_of(law)
+    axes = states.arguments(evaluator.axes, evaluator.symmetry is not None)
+    return axes.pop("B"), axes
 
 
-def _of_tensors(law: Law, B: Array, axes: dict[str, Array]) -> Table:
+def _of_states(law: Law, states: States) -> Table:
+    B, axes = _arguments(law, states)
     state = {"F": axes["frame"]} if "frame" in axes else {"B": B} | axes
     return state | {
         "stress": law.cauchy_stress(B, **axes),

@@ -45,10 +45,10 @@ def summary(found: Mapping[str, Any]) -> str:
         f"{'':<16}{'RMS stress':>12}{'fit RMSE':>12}{'cross-validation RMSE':>24}",
     ]
     for mode, errors in found["errors"].items():
-        size, fit, blind = (
+        size, fit, held_out = (
             "unstable" if value is None else f"{value:.3g}" for value in errors.values()
         )
-        lines.append(f"{mode:<16}{size:>12}{fit:>12}{blind:>24}")
+        lines.append(f"{mode:<16}{size:>12}{fit:>12}{held_out:>24}")
     for each in found.get("disagreements", ()):
         specimen = f", specimen {each['specimen']}" if each["specimen"] else ""
         lines.append(f"Disagrees with the law by {each['by']:+.0%}: {each['mode']}{specimen}")

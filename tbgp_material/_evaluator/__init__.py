@@ -1,1 +1,1 @@
-"""Evaluate a law: kinematics, the sum of its terms, and its doubt. It knows no basis."""
+"""Evaluate a law: kinematics, the sum of its terms, and its uncertainty. It knows no basis."""

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._algebra import kinematics, tensors
+from .._algebra.symmetry import right_handed
 from .._algebra.tensors import Array
 from .._errors import DataError
 from .evaluator import STRESS_BLOCK, Evaluator
 from .state import State
-from .symmetry import right_handed
 
 
 def check_oriented(law: Evaluator, fibre: object, frame: object, beside_B: bool = False) -> None:

@@ -1,4 +1,4 @@
-"""A law as the package itself uses it: stress, stiffness and doubt at a block of states."""
+"""A law as the package itself uses it: stress, stiffness and uncertainty at some states."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._algebra import kinematics, tensors
+from .._algebra.symmetry import AXES
 from .._algebra.tensors import Array
+from .._data.states import States
 from .modes import KINDS
 from .state import State, Term, respond
-from .symmetry import AXES
 
 # Points in a block: enough to hide Python's overhead, few enough to stay in cache.
 STRESS_BLOCK, TANGENT_BLOCK, SPREAD_BLOCK = 4000, 2400, 500
@@ -37,6 +38,13 @@ class StressMeasure:
 
     def strain(self, state: State) -> Array:
         return state.C
+
+    def inverse_strain(self, state: State) -> Array:
+        return state.inverse
+
+    def unit_tension(self, state: State) -> tuple[Array, Array | float]:
+        """The stress that is the identity as a Kirchhoff stress, and its derivative."""
+        return state.inverse, -tensors.symmetric_square(state.inverse)
 
     def strain_form(self, F: Any) -> Any:
         """The strain as a UFL matrix."""
@@ -64,9 +72,13 @@ class Evaluator:
     """For each kind of test, the absolute and the relative deviation of a new measurement."""
 
     @property
+    def symmetry_name(self) -> str:
+        return self.symmetry or ("transverse" if self.has_fibre else "isotropic")
+
+    @property
     def axes(self) -> int:
         """How many axes orient it."""
-        return AXES[self.symmetry] if self.symmetry else int(self.has_fibre)
+        return AXES[self.symmetry_name]
 
     @property
     def volumetric(self) -> "Evaluator":
@@ -95,14 +107,17 @@ class Evaluator:
         """The pressure in a pure change of volume, and its derivative in J."""
         stress, stiffness = self.measure.linearise(self.terms, self.dilation(J))
         mean = stress[:3].mean(axis=0)
-        slope = stiffness[:3, :3].sum(axis=(0, 1)) / 3 * (2 / 3) / np.cbrt(J)
+        derivative = stiffness[:3, :3].sum(axis=(0, 1)) / 3 * (2 / 3) / np.cbrt(J)
         power = self.measure.volume_power
-        return -(J**power) * mean, -(J**power) * (slope + power * mean / J)
+        return -(J**power) * mean, -(J**power) * (derivative + power * mean / J)
 
     def dilation(self, J: Array) -> State:
         """Pure changes of volume, with any fibre along axis 1."""
         a0 = np.repeat(np.eye(3, 1), len(J), axis=1) if self.has_fibre else None
         return State(np.eye(3)[..., None] * np.cbrt(J), a0)
+
+    def state_of(self, states: States) -> State:
+        return State.of(*states.deformations(self.axes, self.symmetry is not None))
 
     def initial_moduli(self) -> tuple[float, float]:
         """The shear modulus at rest, across a fibre or else the mean one, and the bulk modulus."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._algebra.tensors import IDENTITY, Array, blocks, diagonal
-from .._dataset import MODES, Curve
+from .._data.dataset import MODES, Curve
 
 STANDARD = ("uniaxial", "equibiaxial", "pure_shear")
 FREE_AXES = {"uniaxial": [1, 2], "equibiaxial": [2], "pure_shear": [2], "biaxial": [2]}
@@ -62,7 +62,7 @@ def stretch_at(mode: str, norm: Array | float) -> Array:
     return np.asarray(np.interp(norm, (deformation(mode, stretch) ** 2).sum(axis=(1, 2)), stretch))
 
 
-def gauge(mode: str, F: Array) -> Array:
+def operator(mode: str, F: Array) -> Array:
     """Weights on Voigt Cauchy stress that give the measured values, as ``[state, value, voigt]``.
 
     A nominal stress is taken relative to the free face, so an unknown pressure drops out.

@@ -2,8 +2,8 @@
 
 from math import exp, log, sqrt
 
-from .._portable import Given, Reals, zeros
-from .._portable.jets import AXES, INVARIANTS, JET, LOG_VOLUME, add_function, log_stretches
+from .._export.portable import Given, Reals, zeros
+from .._export.portable.jets import AXES, INVARIANTS, JET, LOG_VOLUME, add_function, log_stretches
 
 
 def add_bulk(table: Given, record: Given, energy: Reals) -> None:

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._algebra.chain import LN_J
+from .._algebra.symmetry import AXES, images
 from .._algebra.tensors import Array
 from .state import I4, SHEAR, State
-from .symmetry import AXES, images
 
 MARGIN = 0.05
-"""How far the region reaches past the data, as a share of the data's extent."""
+"""How far the region reaches past the data, as a fraction of the data's extent."""
 LARGEST_MARGIN = 0.04
 """The same in log strain, so that large strains do not buy a wide margin."""
 VOLUME_SLACK = 0.05

@@ -10,14 +10,14 @@ from threadpoolctl import threadpool_limits
 
 from .._algebra.chain import LN_J
 from .._algebra.tensors import Array
-from .._gp.posterior import Ensemble, Mixture, Posterior, Scaled
-from .._portable import Call, call
+from .._export.portable import Call, call
+from .._gp.posterior import Distribution
 from .evaluator import Evaluator, StressMeasure
 from .portable import add_bulk
 from .region import Region, coordinates
 from .state import Response, State, Term
 
-WALL_DOUBT = 0.5
+EXTRAPOLATION_STD = 0.5
 """The relative standard deviation given to the continuation, which no data informs."""
 
 
@@ -85,8 +85,8 @@ class Surrogate(Evaluator):
 
     basis: Basis
     weights: Array
-    posterior: Posterior | Ensemble | Scaled | Mixture
-    wall: Continuation | None
+    posterior: Distribution
+    extrapolation: Continuation | None
     bulk: Bulk | None
     region: Region
     noise: Array
@@ -99,7 +99,7 @@ class Surrogate(Evaluator):
     """The deviation of what the data has and no weights can give. It fades out towards rest."""
 
     def __post_init__(self) -> None:
-        fixed = (term for term in (self.wall, self.bulk) if term is not None)
+        fixed = (term for term in (self.extrapolation, self.bulk) if term is not None)
         self.terms = (*self.basis.terms(self.weights), *fixed)
         self.measure: StressMeasure = self.basis.measure
         self.has_energy, self.incompressible = self.basis.has_energy, self.bulk is not None
@@ -113,24 +113,25 @@ class Surrogate(Evaluator):
         spread = self.basis.spread(state, self.posterior.factor)
         if self.misfit:
             size = np.linalg.norm(self.cauchy(state), axis=0)
-            share = np.tanh(size / self.misfit)[:, None, None]
-            spread = np.dstack([spread, self.misfit * share * np.eye(6)])
-        if self.wall is None:
+            fraction = np.tanh(size / self.misfit)[:, None, None]
+            spread = np.dstack([spread, self.misfit * fraction * np.eye(6)])
+        if self.extrapolation is None:
             return spread
-        return np.dstack([spread, WALL_DOUBT * self.measure.cauchy([self.wall], state).T])
+        beyond = self.measure.cauchy([self.extrapolation], state).T
+        return np.dstack([spread, EXTRAPOLATION_STD * beyond])
 
     def covers(self, state: State) -> NDArray[np.bool_]:
         return self.region.holds(coordinates(state, self.symmetry))
 
     def scaled(self, factor: float) -> "Surrogate":
-        """The same law with every stress, and every doubt of it, multiplied by `factor`."""
+        """The same law with every stress, and every uncertainty, multiplied by `factor`."""
         absolute = np.array([factor, 1.0])
         return replace(
             self,
             basis=self.basis.scaled(factor),
             weights=factor * self.weights,
             posterior=self.posterior.scaled(factor),
-            wall=self.wall and self.wall.scaled(factor),
+            extrapolation=self.extrapolation and self.extrapolation.scaled(factor),
             bulk=self.bulk and Bulk(factor * self.bulk.modulus),
             noise=absolute * self.noise,
             misfit=factor * self.misfit,
@@ -141,9 +142,13 @@ class Surrogate(Evaluator):
         generators = [np.random.default_rng(each) for each in np.random.SeedSequence(seed).spawn(n)]
         with threadpool_limits(1):
             samples = self.posterior.sample(generators)
-        shape = WALL_DOUBT**-2
+        shape = EXTRAPOLATION_STD**-2
         factors = [generator.gamma(shape, 1 / shape) for generator in generators]
         return [
-            replace(self, weights=weights, wall=self.wall and self.wall.scaled(factor))
+            replace(
+                self,
+                weights=weights,
+                extrapolation=self.extrapolation and self.extrapolation.scaled(factor),
+            )
             for weights, factor in zip(samples, factors, strict=True)
         ]

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from .._portable.languages import C
 from . import header, mechanics
+from .portable.languages import C
 from .program import Named, routines
 
 USAGE = """\
@@ -36,9 +36,11 @@ int {covers}(const double F[9], const double frame[9])
 
 def write(laws: Sequence[Named], named: bool) -> str:
     """If they are `named`, each function's name ends in its law's."""
-    endings = [f"_{each.name.lower()}" * named for each in laws]
+    endings = [(f"_{each.name.lower()}" if named else "") for each in laws]
     names = [{"law": f"tbgp_law{end}", "covers": f"tbgp_covers{end}"} for end in endings]
-    notes = [header.describe(laws), USAGE.format(**names[0]), *[HYBRID] * header.is_rubbery(laws)]
+    notes = [header.describe(laws), USAGE.format(**names[0])]
+    if header.is_rubbery(laws):
+        notes.append(HYBRID)
     parts = [
         C().comment("\n\n".join(notes)),
         "#include <math.h>\n",

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from .._portable.languages import Fortran
 from . import header, mechanics
+from .portable.languages import Fortran
 from .program import Named, routines
 
 ABAQUS_USAGE = """\
@@ -14,7 +14,7 @@ itself, so first check one element against the law.
 
 {cards}
 
-The constant says how the material's axes are given. An isotropic law can always have 0.
+The constant says how the material's axes are given. In Abaqus, an isotropic law can have 0.
   0  They are the global ones, and the section has no *ORIENTATION.
   1  They are the local ones of the section's *ORIENTATION.
   2  As 0, but in CalculiX, with ABAQUSNL before the material's name. There it is always needed.

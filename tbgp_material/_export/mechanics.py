@@ -2,8 +2,8 @@
 
 from math import sqrt
 
-from .._portable import Given, Reals, zeros
-from .._portable.jets import JET, RECORD, eigen, make_record
+from .portable import Given, Reals, zeros
+from .portable.jets import JET, RECORD, eigen, make_record
 
 FAILED, ENERGY, COVERS = 0, 1, 2
 """The places of the results that are single numbers."""
@@ -112,9 +112,12 @@ def square_root(c: Given, u: Reals) -> None:
 
 def pairs_of_indices(first: Reals, second: Reals) -> None:
     """The order 11, 22, 33, 12, 13, 23."""
-    for v in range(6):
-        first[v] = v if v < 3 else v // 5
-        second[v] = v if v < 3 else v // 2
+    for i in range(3):
+        first[i] = i
+        second[i] = i
+        for j in range(i + 1, 3):
+            first[2 + i + j] = i
+            second[2 + i + j] = j
 
 
 def jaumann(
@@ -161,9 +164,9 @@ def jaumann(
 
 def make_unit(along: Given, x: Reals) -> None:
     """Take away the part of x along a unit or zero vector, and make it a unit."""
-    share = x[0] * along[0] + x[1] * along[1] + x[2] * along[2]
+    fraction = x[0] * along[0] + x[1] * along[1] + x[2] * along[2]
     for i in range(3):
-        x[i] -= share * along[i]
+        x[i] -= fraction * along[i]
     length = max(sqrt(x[0] * x[0] + x[1] * x[1] + x[2] * x[2]), 1e-300)
     for i in range(3):
         x[i] /= length

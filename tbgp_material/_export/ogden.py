@@ -14,19 +14,29 @@ from scipy.optimize import least_squares, nnls
 
 from .._algebra.tensors import Array, diagonal, rms
 from .._analysis.extent import Extent
-from .._analysis.stability import probes
+from .._analysis.stability import sample_states
 from .._errors import DataError, warn
 from .._evaluator.state import State
-from .._portable.languages import plain_text
 from . import header
+from .portable.languages import plain_text
 from .program import Named
 
 STARTS = (-10.0, -4.0, -1.5, 1.5, 4.0, 10.0)
 """Exponents, of which every three are tried."""
 LEAST_BETA, FLOOR = 1e-3, 0.3
-"""Hosts divide by β. An error counts against the stress, or this share of the RMS stress."""
+"""Hosts divide by β. An error counts against the stress, or this fraction of the RMS stress."""
 OUTSIDE = 0.05
-"""A 95% band may miss this share of the states."""
+"""A 95% band may miss this fraction of the states."""
+OGDEN, HYPERFOAM = "Ogden", "hyperfoam"
+LARGEST_ALPHA, FIRST_BETA, LARGEST_BETA = 40, 0.2, 2.5
+"""Brain tissue has an exponent of about -20. These β are Poisson's ratios of 0.14 and 0.42."""
+REFINED_STARTS, EVALUATIONS = 8, 60
+"""The best starts are refined, each with so many evaluations."""
+NEGLIGIBLE, LEAST_BULK, TURNED_OFF = 1e-12, 1e-3, 1e20
+"""Fractions of the shear modulus, for a term that is dropped and for the least bulk modulus. A D
+this many times the first turns its term off, where CalculiX would replace a zero."""
+ROUNDING = 1e-6
+"""Of a state's stress. It widens the band of an exact law."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,38 +72,40 @@ def write(laws: Sequence[Named], named: bool) -> str:
 
 def _card(named: Named) -> str:
     target = _target(named)
-    fits = [_nearest(target, foam) for foam in (False, True)[: 1 + (target.bulk is None)]]
+    kinds = [OGDEN, HYPERFOAM] if target.bulk is None else [OGDEN]
+    fits = [_nearest(target, kind) for kind in kinds]
     fit = min(fits, key=lambda each: rms(each.misses / target.scale))
     error = f"{rms(fit.misses) / rms(target.stress):.2%} of the RMS stress"
-    verdict = f"Its RMS error against the law, over the covered region, is {error}"
-    verdict += f", and at worst {np.abs(fit.misses / target.scale).max():.1%} of a state's stress."
-    outside = (np.abs(fit.misses) > target.band + 1e-6 * target.scale).any(axis=1).mean()
+    finding = f"Its RMS error against the law, over the covered region, is {error}"
+    finding += f", and at worst {np.abs(fit.misses / target.scale).max():.1%} of a state's stress."
+    outside = (np.abs(fit.misses) > target.band + ROUNDING * target.scale).any(axis=1).mean()
     if outside > OUTSIDE:
-        verdict += f" That exceeds the law's 95% band at {outside:.0%} of the states."
+        finding += f" That exceeds the law's 95% band at {outside:.0%} of the states."
         warn(
-            f"the nearest stable card for {named.name} is not the law. {verdict} Export to "
+            f"the nearest stable card for {named.name} is not the law. {finding} Export to "
             "abaqus or calculix for the law itself"
         )
-    kind = "hyperfoam" if len(fit.beta) else "Ogden"
+    kind = HYPERFOAM if len(fit.beta) else OGDEN
     advice = "In Abaqus, use hybrid elements, such as C3D8H."
-    notes = [header.describe([named]), f"The nearest stable {kind} material. {verdict}"]
+    notes = [header.describe([named]), f"The nearest stable {kind} material. {finding}"]
     notes += [advice if header.is_rubbery([named]) else "It needs no hybrid elements."]
-    notes += ["Any huge D only turns off a higher term in the volume."] * (kind == "Ogden")
+    if kind == OGDEN:
+        notes.append("Any huge D only turns off a higher term in the volume.")
     lines = [f"** {line}".rstrip() for line in plain_text("\n\n".join(notes), 76)]
     return "\n".join([*lines, f"*MATERIAL, NAME={named.name}", *_keyword(fit, target), ""])
 
 
 def _keyword(fit: Fit, target: Target) -> list[str]:
     mu = fit.weights[: len(fit.alpha)]
-    kept = mu > 1e-12 * mu.max()
+    kept = mu > NEGLIGIBLE * mu.max()
     count, numbers = int(kept.sum()), list(np.c_[mu, fit.alpha][kept].ravel())
     if len(fit.beta):
         keyword = f"*HYPERFOAM, N={count}"
         numbers += list((fit.beta / (1 + 2 * fit.beta))[kept])
     else:
         keyword, bulk = f"*HYPERELASTIC, OGDEN, N={count}", target.bulk or fit.weights[-1]
-        first = 2 / max(bulk, 1e-3 * mu.sum())
-        numbers += [first, *[1e20 * first] * (count - 1)]  # CalculiX would replace a zero
+        first = 2 / max(bulk, LEAST_BULK * mu.sum())
+        numbers += [first, *[TURNED_OFF * first] * (count - 1)]
     texts = [f"{number:.10e}" for number in numbers]
     return [keyword, *(", ".join(texts[k : k + 8]) for k in range(0, len(texts), 8))]
 
@@ -105,7 +117,7 @@ def _target(named: Named) -> Target:
             "an ogden card is isotropic, and this law is not; export to abaqus or calculix"
         )
     with np.errstate(all="ignore"):
-        F, _, inside = probes(law, Extent.of(law, named.data))
+        F, _, inside = sample_states(law, Extent.of(law, named.data))
     stretches = np.einsum("nii->ni", F[inside])
     state = State.of(diagonal(stretches))
     stress, spread = law.cauchy(state)[:3].T, law.spread(state)[:, :3]
@@ -132,16 +144,17 @@ def _fit(target: Target, alpha: Array, beta: Array) -> Fit:
     return Fit(alpha, beta, weights, design @ weights - target.stress)
 
 
-def _nearest(target: Target, foam: bool) -> Fit:
+def _nearest(target: Target, kind: str) -> Fit:
     def misses(x: Array) -> Array:
         return np.asarray((_fit(target, x[:3], x[3:]).misses / target.scale).ravel())
 
     def refined(start: Array) -> Array:
-        low = np.r_[np.where(start[:3] > 0, 1, -40), [LEAST_BETA] * (len(start) - 3)]
-        high = np.r_[np.where(start[:3] > 0, 40, -1), [2.5] * (len(start) - 3)]
-        return np.asarray(least_squares(misses, start, bounds=(low, high), max_nfev=60).x)
+        low = np.r_[np.where(start[:3] > 0, 1, -LARGEST_ALPHA), [LEAST_BETA] * (len(start) - 3)]
+        high = np.r_[np.where(start[:3] > 0, LARGEST_ALPHA, -1), [LARGEST_BETA] * (len(start) - 3)]
+        return np.asarray(least_squares(misses, start, bounds=(low, high), max_nfev=EVALUATIONS).x)
 
-    starts = [np.r_[alpha, [0.2] * 3 * foam] for alpha in combinations(STARTS, 3)]
-    found = map(refined, sorted(starts, key=lambda x: rms(misses(x)))[:8])
+    betas = [FIRST_BETA] * 3 if kind == HYPERFOAM else []
+    starts = [np.r_[alpha, betas] for alpha in combinations(STARTS, 3)]
+    found = map(refined, sorted(starts, key=lambda x: rms(misses(x)))[:REFINED_STARTS])
     best = min(found, key=lambda x: rms(misses(x)))
     return _fit(target, best[:3], best[3:])

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._dataset import Dataset
+from .._data.dataset import Dataset
 from .._errors import DataError
 from .._evaluator.evaluator import Evaluator
 from .._evaluator.portable import in_region
 from .._evaluator.surrogate import Surrogate
-from .._portable import Call, call
-from .._portable.languages import Language
-from .._portable.translation import Source, Translation
+from .portable import Call, call
+from .portable.languages import Language
+from .portable.translation import Source, Translation
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,16 +1,20 @@
-"""Data files: bytes to `sheets`, to `tables`, to `curves` or tensor `pairs`."""
+"""Read data files: from bytes to sheets, to tables, and to curves or tensors."""
 
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
-from .._dataset import Curve, Dataset, Pairs
+from .._data.dataset import Curve, Dataset
+from .._data.gradients import Gradients
+from .._data.pairs import Pairs
 from .._errors import DataError, warn
-from .._gradients import Gradients
-from . import abaqus, blocks, curves, decks, dyna, flags, names, pairs, sheets, text, workbooks
-from .options import Options
-from .quantities import LENGTHS, Reading
-from .tables import Table
+from . import remedies, tensors
+from .curves import reader
+from .formats import abaqus, abaqus_keywords, dyna, text, workbooks
+from .options import ReadOptions
+from .table import blocks, names, sheets
+from .table.quantities import LENGTHS, Reading
+from .table.tables import Table
 
 
 def read_data(
@@ -65,10 +69,10 @@ def read_data(
         For F and its stress: the stress holds an unknown pressure.
     """
     given = mode, columns, area, length, unit, branch, fibre_angle, select, rows, zero, decimal
-    return read(Path(path), Options(*given, axes, incompressible))
+    return read(Path(path), ReadOptions(*given, axes, incompressible))
 
 
-def read(path: Path, options: Options) -> Dataset:
+def read(path: Path, options: ReadOptions) -> Dataset:
     sheets.check_size(path)
     reading = Reading(options)
     try:
@@ -84,13 +88,13 @@ def read(path: Path, options: Options) -> Dataset:
         ) from None
     if archive:
         _refuse_unused(path, select=options.select, rows=options.rows)
-    tensors = [pairs.from_archive(path, reading)] if archive else []
-    tensors += [pairs.from_table(table, reading) for table in found if table.has_tensors]
-    tests = curves.read(path, [table for table in found if not table.has_tensors], reading)
-    if not tests and not tensors:
+    states = [tensors.from_archive(path, reading)] if archive else []
+    states += [tensors.from_table(table, reading) for table in found if table.has_tensors]
+    tests = reader.read(path, [table for table in found if not table.has_tensors], reading)
+    if not tests and not states:
         hint = "--rows" if options.rows else "that it is the right file"
         raise DataError(f"{path} has no rows with a deformation and a stress; check {hint}")
-    if tensors and (options.mode or options.fibre_angle is not None):
+    if states and (options.mode or options.fibre_angle is not None):
         raise DataError(
             f"{path} holds tensors, so a mode or fibre angle does not apply; give fibres as "
             "fibre1 to fibre3"
@@ -106,11 +110,11 @@ def read(path: Path, options: Options) -> Dataset:
     notes = reading.notes + [f"Not used: {each}" for each in dict.fromkeys(reading.unused)]
     return Dataset(
         tuple(part for part in tests if isinstance(part, Curve)),
-        tuple(part for part in tensors if isinstance(part, Pairs)),
+        tuple(part for part in states if isinstance(part, Pairs)),
         reading.unit,
         tuple(notes),
         reading.poisson,
-        tuple(part for part in (*tests, *tensors) if isinstance(part, Gradients)),
+        tuple(part for part in (*tests, *states) if isinstance(part, Gradients)),
     )
 
 
@@ -126,7 +130,7 @@ def _tables(path: Path, start: bytes, reading: Reading) -> list[Table]:
     lines = text.lines(path)
     if dyna.recognises(lines):
         return dyna.find(path, lines, reading)
-    if decks.recognises(lines):
+    if abaqus_keywords.recognises(lines):
         return abaqus.find(path, lines, reading)
     _refuse_unused(path, select=reading.options.select)
     return blocks.find(text.sheet(path, lines), reading)
@@ -149,7 +153,7 @@ def _in_workbook(path: Path, book: list[sheets.Sheet], reading: Reading) -> list
         if not found or options.select is not None:
             raise refusal
         if refusal.curve or names.modes_in(sheet.title):
-            others = flags.flag("select", dict.fromkeys(table.sheet.title for table in found))
+            others = remedies.flag("select", dict.fromkeys(table.sheet.title for table in found))
             raise DataError(
                 f"{sheet.source} looks like a test, but is not understood. Read the others alone "
                 f"with {others}. {refusal}"

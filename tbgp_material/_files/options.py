@@ -8,11 +8,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _units as units
 from .._algebra import tensors
-from .._dataset import MODES
+from .._data import units
+from .._data.dataset import MODES
 from .._errors import DataError
-from . import names, planes
+from . import planes
+from .table import names
 
 BRANCHES = ("first-loading", "last-loading", "mean", "relaxed", "all")
 ZEROS = ("position", "load", "both")
@@ -22,7 +23,7 @@ END = 10**9
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
     """Without `need_load`, only the deformations are wanted."""
 
     mode: Sequence[str] | str | None = None

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from .._dataset import Curve
+from .._data.dataset import Curve
+from .._data.gradients import Gradients, make_gradients
 from .._errors import DataError
 from .._evaluator import modes
-from .._gradients import Gradients, make_gradients
 
 NAMES = ("123", "xyz", "fsn")
 """Of the material's axes. The last are the fibre, sheet and normal of heart muscle."""
@@ -21,7 +21,9 @@ def two_axes(text: str, what: str) -> tuple[int, int]:
     raise DataError(f"{what} {text!r} is not understood; name two axes, as in 13, xz or fn")
 
 
-def placed(curve: Curve, plane: str, axes: str | None) -> tuple[Curve | Gradients, list[str]]:
+def in_material_axes(
+    curve: Curve, plane: str, axes: str | None
+) -> tuple[Curve | Gradients, list[str]]:
     """The curve in the material's axes, and a note on that.
 
     A `plane` names the normal of the face that is sheared, and then the way that it moves.

@@ -2,7 +2,7 @@
 
 The posterior is sampled by randomised maximum likelihood: each member of an ensemble is the most
 probable fit for its own draw of the prior mean and of the errors in the data. For a linear model
-that would be exact. No hyperparameter is fixed at its best value, so all their doubt is kept.
+that would be exact. No hyperparameter is fixed at its best value, so their uncertainty is kept.
 """
 
 from collections.abc import Callable, Sequence
@@ -79,8 +79,8 @@ class LogNormalFit(Generic[B]):
         for _ in range(20):
             z, noise = fit._most_probable(system), fit.setting.noise  # noqa: SLF001
             design, y = self._scaled(system, noise)
-            slopes = design * np.exp(z) @ prior.root
-            gains = np.linalg.svd(slopes, compute_uv=False) ** 2
+            derivatives = design * np.exp(z) @ prior.root
+            gains = np.linalg.svd(derivatives, compute_uv=False) ** 2
             squares = float(((design @ np.exp(z) - y[:, 0]) ** 2).sum())
             cost = (squares + prior.distance(z) + np.log1p(gains).sum()) / 2
             cost += system.rows * np.log(noise)

@@ -11,6 +11,13 @@ from scipy.linalg import lapack
 from .._algebra.tensors import Array
 
 
+def exponential_root(places: Array, length: float) -> Array:
+    """The Cholesky factor of an exponential correlation. A weight at NaN is independent."""
+    matrix = np.nan_to_num(np.exp(-np.abs(places[:, None] - places) / length))
+    np.fill_diagonal(matrix, 1.0)
+    return np.linalg.cholesky(matrix)
+
+
 @dataclass(frozen=True, eq=False)
 class Hyperparameter:
     """A number θ that multiplies each weight's prior deviation by ``exp(effect θ)``.

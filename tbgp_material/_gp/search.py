@@ -16,6 +16,8 @@ from .prior import Prior
 
 B = TypeVar("B")
 """A kind of basis."""
+FOLDS = 5
+"""Of every cross-validation. Each fold takes every fifth row, and so spans each curve."""
 ROUNDS = 6
 """The most times that the basis functions are chosen anew."""
 COMPUTED = (1e-12, 3e-3)
@@ -77,9 +79,9 @@ def search(
     observe: Callable[[B], System],
     starts: int,
     rng: np.random.Generator,
-    progress: Callable[[float], None] = lambda share: None,
+    progress: Callable[[float], None] = lambda fraction: None,
 ) -> Fit[B]:
-    """`observe` gives a basis's observations. `progress` hears the share of the work done."""
+    """`observe` gives a basis's observations. `progress` hears the fraction of the work done."""
     done = 0
 
     def tick() -> None:

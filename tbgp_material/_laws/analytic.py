@@ -118,9 +118,10 @@ class Ogden(Analytic):
     def _add_isochoric(self, response: Response) -> None:
         stretches = response.state.stretches(isochoric=True)
         for mu, alpha in zip(self.mu, self.alpha, strict=True):
-            slope = mu * stretches ** (alpha - 1)
-            energy, curvature = (slope * stretches - mu) / alpha, (alpha - 1) * slope / stretches
-            response.add_principal(True, 1, stretches, energy, slope, curvature)
+            derivative = mu * stretches ** (alpha - 1)
+            energy = (derivative * stretches - mu) / alpha
+            curvature = (alpha - 1) * derivative / stretches
+            response.add_principal(True, 1, stretches, energy, derivative, curvature)
 
 
 MATERIALS = {material.model: material for material in (MooneyRivlin, NeoHooke, Gent, Ogden)}

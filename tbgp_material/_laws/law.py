@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _storage
 from .._algebra import kinematics, tensors
 from .._algebra.tensors import VOIGT, Array
 from .._analysis.curves import simulate
 from .._analysis.stability import Stability, check
 from .._analysis.suggest import Suggestion, suggest
-from .._dataset import Dataset
+from .._data.dataset import Dataset
 from .._errors import DataError
 from .._evaluator.batches import Batch, check_oriented, directions, orientation
 from .._evaluator.evaluator import SPREAD_BLOCK, Evaluator
+from .._law_file import storage
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -68,7 +68,7 @@ class Law:
 
     @property
     def symmetry(self) -> str:
-        return self._evaluator.symmetry or ("transverse" if self.has_fibre else "isotropic")
+        return self._evaluator.symmetry_name
 
     def cauchy_stress(
         self, B: ArrayLike, *, fibre: ArrayLike | None = None, frame: ArrayLike | None = None
@@ -145,7 +145,7 @@ class Law:
         incompressible: bool | None = None,
         measured: bool = False,
     ) -> Array:
-        """Standard deviation of `nominal_stress`: the doubt about the material itself.
+        """Standard deviation of `nominal_stress`, for the material itself.
 
         With `measured`, it is that of a new measurement on a new specimen, which is the one to
         compare with test data.
@@ -174,7 +174,7 @@ class Law:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the law to exactly `path`, which is replaced whole or not at all."""
-        _storage.write(Path(path), *self._contents())
+        storage.write(Path(path), *self._contents())
 
     def export(
         self,
@@ -196,7 +196,8 @@ class Law:
         others
             Further laws for the same model, by their names. This one then needs a `name` too.
         """
-        from .._export import Named, export
+        from .._export.program import Named
+        from .._export.targets import export
 
         laws = [(name, self), *(others or {}).items()]
         if not all(isinstance(law, Law) for _, law in laws):

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .. import _units as units
 from .._algebra import tensors
 from .._algebra.tensors import Array
-from .._dataset import Dataset, in_unit
+from .._data import units
+from .._data.dataset import Dataset, in_unit
 from .._errors import DataError
 from .._evaluator.surrogate import Surrogate
 from .law import Law
@@ -40,7 +40,8 @@ class LearnedLaw(Law):
         return self.data
 
     def _contents(self) -> tuple[str, Mapping[str, Any]]:
-        return "learned", vars(self) | vars(self._evaluator)
+        renamed = {"wall": self._evaluator.extrapolation}  # its key in law files
+        return "learned", vars(self) | vars(self._evaluator) | renamed
 
     def draw(self, n: int, seed: int = 0) -> list[Law]:
         draws = self._evaluator.draws(tensors.count(n, "n"), tensors.count(seed, "seed"))
@@ -72,9 +73,9 @@ def _scaled(summary: Mapping[str, Any], factor: float) -> dict[str, Any]:
     return scaled
 
 
-def between(law: Law, draw: Law, share: float) -> Law:
-    """The law that lies a share of the way to one of its draws."""
-    if share == 1 or not (isinstance(law, LearnedLaw) and isinstance(draw, LearnedLaw)):
+def between(law: Law, draw: Law, fraction: float) -> Law:
+    """The law that lies a fraction of the way to one of its draws."""
+    if fraction == 1 or not (isinstance(law, LearnedLaw) and isinstance(draw, LearnedLaw)):
         return draw
-    weights = law.weights + share * (draw.weights - law.weights)
+    weights = law.weights + fraction * (draw.weights - law.weights)
     return replace(draw, _evaluator=replace(draw._evaluator, weights=weights))  # noqa: SLF001

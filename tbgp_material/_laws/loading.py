@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import _storage
-from .._dataset import has_fibres, shared_fibre_angle
+from .._algebra.symmetry import rotations
+from .._data.dataset import axes_of, shared_fibre_angle
 from .._evaluator.surrogate import Surrogate
-from .._evaluator.symmetry import rotations
+from .._law_file import storage
 from .analytic import MATERIALS
 from .law import Law, evaluator_of
 from .learned import LearnedLaw
@@ -16,14 +16,15 @@ from .learned import LearnedLaw
 
 def load(path: str | PathLike[str]) -> Law:
     """Open a law written by `Law.save`. A damaged, foreign or newer file raises `DataError`."""
-    kind, fields = _storage.read(Path(path))
+    kind, fields = storage.read(Path(path))
     try:
         if kind in MATERIALS:
             law: Law = MATERIALS[kind](**fields)
         else:
             record = {name: fields.pop(name) for name in ("data", "seed", "model", "summary")}
+            fields["extrapolation"] = fields.pop("wall")
             data, symmetry = record["data"], fields["symmetry"]
-            fibre = symmetry == "transverse" if symmetry else has_fibres(data)
+            fibre = axes_of(data, symmetry) == 1
             surrogate = Surrogate(**fields, has_fibre=fibre, fibre_angle=shared_fibre_angle(data))
             law = LearnedLaw(surrogate, **record)
         with np.errstate(all="ignore"):
@@ -32,7 +33,7 @@ def load(path: str | PathLike[str]) -> Law:
             if evaluator_of(law).axes == 3:
                 _check_symmetry(law)
     except (ValueError, ArithmeticError) as error:
-        raise _storage.damaged(Path(path), error) from None
+        raise storage.damaged(Path(path), error) from None
     return law
 
 

@@ -1,5 +1,6 @@
 """The figures: of a law against its data, and of the data alone."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from os import PathLike
@@ -9,15 +10,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._analysis.extent import Extent
-from .._archive import replacing
-from .._dataset import Dataset
+from .._data.dataset import Dataset, states_of
 from .._errors import DataError
 from .._evaluator import modes
 from .._evaluator.evaluator import Evaluator
+from .._law_file.archive import replacing
 from .curves import biaxial, of_mode
 from .measured import of_gradients, of_tensors, of_tests
 from .region import covered_region
-from .states import along_paths, gradient_misfits, kinds_of_path, tensor_misfits
+from .states import along_paths, misfits
+from .style import STATES
 
 
 def plot(law: Evaluator, data: Dataset, model: str, path: str | PathLike[str] | None) -> Figure:
@@ -26,14 +28,13 @@ def plot(law: Evaluator, data: Dataset, model: str, path: str | PathLike[str] | 
     panels = [partial(of_mode, law, data, extent, mode, unit) for mode in shown]
     if "biaxial" in data.modes:
         panels += [partial(biaxial, law, data, axis, unit) for axis in (0, 1)]
-    if data.tensors:
-        panels.append(partial(tensor_misfits, law, data, unit))
-    if any(states.are_curves for states in data.gradients):
-        panels += [
-            partial(along_paths, law, data, sheared, unit) for sheared in kinds_of_path(data)
-        ]
-    if not all(states.are_curves for states in data.gradients):
-        panels.append(partial(gradient_misfits, law, data, unit))
+    for name in STATES:
+        if sets := [each for each in states_of(data) if each.name == name and not each.are_curves]:
+            panels.append(partial(misfits, law, sets, unit))
+    paths = [path for each in data.gradients if each.are_curves for path in each.split()]
+    for sheared in (False, True):
+        if alike := [path for path in paths if path.sheared == sheared]:
+            panels.append(partial(along_paths, law, alike, unit))
     if extent.from_data:
         panels.append(partial(covered_region, law, extent, False))
         if not law.incompressible:
@@ -45,8 +46,10 @@ def plot(law: Evaluator, data: Dataset, model: str, path: str | PathLike[str] | 
 def plot_data(data: Dataset, path: str | PathLike[str]) -> Figure:
     unit = f" ({data.unit})" if data.unit else ""
     panels = [partial(of_tests, data, mode, unit) for mode in data.modes]
-    panels += [partial(of_tensors, data, unit)] * bool(data.tensors)
-    panels += [partial(of_gradients, data, unit)] * bool(data.gradients)
+    if data.tensors:
+        panels.append(partial(of_tensors, data, unit))
+    if data.gradients:
+        panels.append(partial(of_gradients, data, unit))
     return _figure(panels, "The data as it is understood", path)
 
 
@@ -54,7 +57,7 @@ def _figure(
     panels: Sequence[Callable[[Axes], None]], title: str, path: str | PathLike[str] | None
 ) -> Figure:
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
-    rows = -(-len(panels) // columns)
+    rows = math.ceil(len(panels) / columns)
     figure = Figure(figsize=(4.2 * columns, 3.4 * rows + 0.4), layout="constrained")
     for k, panel in enumerate(panels, start=1):
         axes = figure.add_subplot(rows, columns, k)

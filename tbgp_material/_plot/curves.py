@@ -10,7 +10,7 @@ from .._algebra.tensors import Array
 from .._analysis.curves import Simulation, simulate
 from .._analysis.extent import Extent
 from .._analysis.extent import angles as angles_of
-from .._dataset import Dataset
+from .._data.dataset import Dataset
 from .._errors import DataError
 from .._evaluator.evaluator import Evaluator
 from .style import AXES, BAND, GUESS, MEAN, RINGS, few
@@ -52,8 +52,8 @@ def _bands(
 ) -> None:
     """The 95% band of the material, inside that of a new measurement."""
     columns = curve.stress(), curve.std(), curve.scatter()
-    mean, doubt, scatter = (column.reshape(len(x), -1)[:, value] for column in columns)
-    bands = (doubt, 0.25, "95% band"), (np.hypot(doubt, scatter), 0.1, "of a new measurement")
+    mean, own, scatter = (column.reshape(len(x), -1)[:, value] for column in columns)
+    bands = (own, 0.25, "95% band"), (np.hypot(own, scatter), 0.1, "of a new measurement")
     for std, alpha, label in bands:
         if std.any():
             low, high, name = mean - BAND * std, mean + BAND * std, label if labelled else None

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._dataset import Dataset
+from .._data.dataset import Dataset
 from .style import AXES, few
 
 

@@ -5,36 +5,37 @@ What a free isotropic fit leaves is a contradiction, such as unequal stresses at
 
 import numpy as np
 
-from .._algebra.tensors import rms
+from .._algebra.symmetry import AXES
+from .._algebra.tensors import rms, square_root
 from .._bases import symmetry_error
-from .._dataset import Dataset, Pairs, has_tensors
+from .._data.dataset import Dataset, has_tensors
+from .._data.observations import observe
+from .._data.pairs import Pairs, reachable
 from .._evaluator.state import State
 from .._evaluator.surrogate import Surrogate
-from .._evaluator.symmetry import AXES
-from .._observations import observe, reachable
-from . import orienting
-from .description import Description
+from .preparation import symmetry
+from .preparation.description import Description
 
 NOTICED, NOTICED_IN_CURVES = 0.005, 0.05
-"""Smaller shares of the stress are not looked into."""
+"""Smaller fractions of the stress are not looked into."""
 CLEARLY, NEARLY = 0.75, 1.5
-"""A symmetry must leave this share of the isotropic error. Of those that do nearly as well as the
-best, the highest is named."""
+"""A symmetry must leave this fraction of the isotropic error. Of those that do nearly as well as
+the best, the highest is named."""
 FEWEST_POINTS, POINTS = 10, 500
 
 
 def warnings(description: Description, law: Surrogate) -> list[str]:
     data = description.data
     tables = tuple(test for test in description.thinned.tests if test.mode == "biaxial")
-    placed = Dataset(tables, tuple(map(_with_gradient, data.tensors)), gradients=data.gradients)
-    if len(placed) < FEWEST_POINTS:
+    oriented = Dataset(tables, tuple(map(_with_gradient, data.tensors)), gradients=data.gradients)
+    if len(oriented) < FEWEST_POINTS:
         return []
-    placed = orienting.suited(placed, "none", 3, description.volume)
-    points = observe(placed, description.volume, reachable, symmetry="none")
+    oriented = symmetry.suited(oriented, "none", 3, description.volume)
+    points = observe(oriented, description.volume, reachable, symmetry="none")
     points = points[:: len(points) // POINTS + 1]
     computed = has_tensors(data)
     least = NOTICED if computed else NOTICED_IN_CURVES
-    fitted = np.einsum("nrv,vn->nr", points.gauge, law.cauchy(State.of(points.F)))
+    fitted = np.einsum("nrv,vn->nr", points.operator, law.cauchy(State.of(points.F)))
     if not rms(((fitted - points.y) / points.level)[points.used]) > least:
         return []
     # Curves seldom show a whole plane, so they cannot vouch for its isotropy.
@@ -58,6 +59,5 @@ def warnings(description: Description, law: Surrogate) -> list[str]:
 def _with_gradient(pairs: Pairs) -> Pairs:
     """Some of them. Without F, the deformation is taken to have had no rotation."""
     rows = slice(None, None, len(pairs) // POINTS + 1)
-    squares, axes = np.linalg.eigh(pairs.B[rows])
-    F = axes * np.sqrt(squares)[:, None] @ axes.mT if pairs.F is None else pairs.F[rows]
+    F = square_root(pairs.B[rows]) if pairs.F is None else pairs.F[rows]
     return Pairs(pairs.B[rows], pairs.stress[rows], F=F)

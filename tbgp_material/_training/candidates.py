@@ -5,24 +5,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._algebra import symmetry
 from .._algebra.tensors import Array, rms
 from .._analysis.curves import simulate
 from .._analysis.stability import Stability, check
 from .._bases.recipe import Fault, Recipe
-from .._dataset import Curve, shared_fibre_angle
-from .._evaluator import modes, symmetry
+from .._data.dataset import Curve, shared_fibre_angle
+from .._data.observations import Observations, observe
+from .._evaluator import modes
 from .._evaluator.region import Region, with_images
 from .._evaluator.state import I1, I2, State
 from .._evaluator.surrogate import Bulk, Surrogate
 from .._gp.posterior import Ensemble, Posterior, Scaled
 from .._gp.search import COMPUTED
-from .._observations import Observations, observe
-from . import cross_validation, misfit
-from .curve_errors import Disagreement
-from .description import Description, check_usable
-from .inference import Inference, Options, infer
+from . import cross_validation
+from .error_model import misfit
+from .error_model.curve_errors import Disagreement
+from .inference import Inference, TrainingOptions, infer
+from .preparation.description import Description, check_usable
+from .preparation.thinning import with_raw_noise
 from .stabilising import stabilised
-from .thinning import with_raw_noise
 
 GUIDED_PASSES = 3
 """Refits with the lateral stretches of the fit before, when only other data measures volume."""
@@ -35,7 +37,7 @@ class Candidate:
     recipe: Recipe
     law: Surrogate
     errors: cross_validation.Errors
-    blind_error: float
+    held_out_error: float
     """The cross-validation error over the RMS stress."""
     stability: Stability
     points: int
@@ -48,7 +50,7 @@ class Candidate:
     stress_at_rest: float = 0.0
     """The size of a stress at rest that the data has and this law lacks."""
     misfit: float = 0.0
-    """The share of the stress that it misses in tensor data, beyond any noise."""
+    """The fraction of the stress that it misses in tensor data, beyond any noise."""
     hyperparameters: dict[str, float] | None = None
     """Those of a whole kernel."""
 
@@ -66,7 +68,7 @@ class Candidate:
         return other.cost - self.cost > CLEAR_GAIN
 
 
-def fit_candidate(recipe: Recipe, description: Description, options: Options) -> Candidate:
+def fit_candidate(recipe: Recipe, description: Description, options: TrainingOptions) -> Candidate:
     inference, law = fit_law(recipe, description, options)
     at_rest = 0.0
     if (
@@ -77,29 +79,29 @@ def fit_candidate(recipe: Recipe, description: Description, options: Options) ->
         freer, other = fit_law(replace(recipe, families=recipe.prestressed), description, options)
         if inference.cost - freer.cost > CLEAR_GAIN:
             at_rest = _stress_at_rest(other, scale=rms(freer.observations.y))
-    size, share = misfit.find(law, description.thinned, inference)
+    size, fraction = misfit.find(law, description.thinned, inference)
     law = replace(law, misfit=size) if recipe.approximate or description.axes == 3 else law
     law = with_raw_noise(law, description.data, description.thinned)
-    doubt, points = inference.doubt, inference.observations
-    moved = law.weights - doubt.posterior.mean  # for stability
-    folds = [points[inference.fold == k] for k in range(len(doubt.blind_weights))]
-    blind = [weights + moved for weights in doubt.blind_weights]
+    uncertainty, points = inference.uncertainty, inference.observations
+    moved = law.weights - uncertainty.posterior.mean  # for stability
+    folds = [points[inference.fold == k] for k in range(len(uncertainty.held_out_weights))]
+    held_out = [weights + moved for weights in uncertainty.held_out_weights]
     return Candidate(
         recipe,
         law,
-        *cross_validation.errors(law, description.thinned, folds, blind),
+        *cross_validation.errors(law, description.thinned, folds, held_out),
         check(law, description.data),
         len(points),
         inference.selected,
         inference.cost,
-        doubt.disagreements,
+        uncertainty.disagreements,
         at_rest,
-        share,
+        fraction,
     )
 
 
 def fit_law(
-    recipe: Recipe, description: Description, options: Options
+    recipe: Recipe, description: Description, options: TrainingOptions
 ) -> tuple[Inference, Surrogate]:
     unmeasured = any(_lacks_lateral_stretch(test) for test in description.data.tests)
     passes = 1 + GUIDED_PASSES if description.volume and unmeasured else 1
@@ -110,12 +112,12 @@ def fit_law(
         passes = 2 if passes > 1 or unequal else 1
     guide, done = None, 0
 
-    def progress(share: float) -> None:
-        options.progress((done + 0.9 * share) / passes)
+    def progress(fraction: float) -> None:
+        options.progress((done + 0.9 * fraction) / passes)
 
     for done in range(passes):  # noqa: B007
         observations = observe(
-            description.thinned, description.volume, recipe.gauges, guide, description.symmetry
+            description.thinned, description.volume, recipe.operators, guide, description.symmetry
         )
         check_usable(description.data, observations)
         inference = infer(observations, recipe, replace(options, progress=progress))
@@ -137,9 +139,9 @@ def _assemble(recipe: Recipe, description: Description, inference: Inference) ->
     fit, observations = inference.fit, inference.observations
     law = Surrogate(
         basis=fit.basis,
-        weights=inference.doubt.posterior.mean,
-        posterior=inference.doubt.posterior,
-        wall=None,
+        weights=inference.uncertainty.posterior.mean,
+        posterior=inference.uncertainty.posterior,
+        extrapolation=None,
         bulk=None if description.volume else Bulk(0.0),
         region=_region(description, inference),
         noise=inference.noise,
@@ -161,8 +163,8 @@ def _assemble(recipe: Recipe, description: Description, inference: Inference) ->
 
     law = with_bulk(stabilised(with_bulk(law), description.data, fit.system, recipe.stabilised))
     law = recipe.continued(law, fit.basis, _outermost(observations))
-    if inference.doubt.size and isinstance(law.posterior, Posterior | Ensemble):
-        return replace(law, posterior=Scaled(law.posterior, inference.doubt.size))
+    if inference.uncertainty.size and isinstance(law.posterior, Posterior | Ensemble):
+        return replace(law, posterior=Scaled(law.posterior, inference.uncertainty.size))
     return law
 
 
@@ -190,7 +192,7 @@ def _outermost(observations: Observations) -> Observations:
 
 
 def _stress_at_rest(law: Surrogate, scale: float) -> float:
-    """The law's stress at rest if that is neither tiny nor in doubt, or else zero."""
+    """The law's stress at rest if that is neither tiny nor uncertain, or else zero."""
     rest = law.dilation(np.ones(1))
     stress = float(np.abs(law.cauchy(rest)).max())
     return stress if stress > max(1e-3 * scale, 6 * law.std(rest).max()) else 0.0

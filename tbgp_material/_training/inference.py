@@ -8,27 +8,26 @@ from numpy.typing import NDArray
 
 from .._algebra.tensors import Array, rms
 from .._bases.recipe import Recipe
+from .._data.observations import Observations
 from .._evaluator import modes
 from .._evaluator.surrogate import Basis
 from .._gp.greedy import most_uncertain
 from .._gp.linear import System
 from .._gp.lognormal import LogNormal
-from .._gp.search import Family
-from .._observations import Observations
-from . import noise
-from .doubt import Doubt, with_independent_rows, with_whole_curves
-from .noise import AnyFit
+from .._gp.search import FOLDS, Family
+from .error_model import noise
+from .error_model.noise import AnyFit
+from .error_model.posterior import Uncertainty, with_independent_rows, with_whole_curves
 
 SEARCH_POINTS = 1500
 """The search sees at most this many points. All of them enter the last optimisation."""
 POOL = 20_000
 """The most points that greedy selection weighs up."""
-FOLDS = 5
 
 
 @dataclass(frozen=True)
-class Options:
-    """The arguments of `train`. `progress` hears the share of the work done."""
+class TrainingOptions:
+    """The arguments of `train`. `progress` hears the fraction of the work done."""
 
     seed: int
     starts: int
@@ -46,7 +45,7 @@ class Inference:
     fit: AnyFit
     observations: Observations
     fold: NDArray[np.intp]
-    doubt: Doubt
+    uncertainty: Uncertainty
     noise: Array
     scatter: Array
     selected: bool
@@ -57,7 +56,7 @@ class Inference:
         return noise.cost(self.fit, self.observations)
 
 
-def infer(observations: Observations, recipe: Recipe, options: Options) -> Inference:
+def infer(observations: Observations, recipe: Recipe, options: TrainingOptions) -> Inference:
     rng, most = np.random.default_rng(options.seed), options.max_points or len(observations)
     selected = most < len(observations)
     if selected:
@@ -70,16 +69,18 @@ def infer(observations: Observations, recipe: Recipe, options: Options) -> Infer
     overall, by_kind = _sensor(observations, shape)
     observations = shape(observations)
 
-    fold = np.arange(len(observations)) % FOLDS  # so that each fold spans each curve
+    fold = np.arange(len(observations)) % FOLDS
     systems = [observations[fold == k].system(fit.basis) for k in range(fold.max() + 1)]
     if len(sample) < len(observations):
         fit = fit.refined(System.join(systems))
     if not observations.are_curves:
-        doubt = with_independent_rows(fit, systems, rng)
+        uncertainty = with_independent_rows(fit, systems, rng)
     else:
-        doubt = with_whole_curves(fit, observations, fold, rng)
-    scatter = np.hypot(doubt.noise * by_kind, doubt.specimens)
-    return Inference(fit, observations, fold, doubt, doubt.noise * overall, scatter, selected)
+        uncertainty = with_whole_curves(fit, observations, fold, rng)
+    scatter = np.hypot(uncertainty.noise * by_kind, uncertainty.specimens)
+    return Inference(
+        fit, observations, fold, uncertainty, uncertainty.noise * overall, scatter, selected
+    )
 
 
 def _sensor(observations: Observations, shape: noise.Shape) -> tuple[Array, Array]:

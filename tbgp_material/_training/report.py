@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from .._dataset import Dataset, has_tensors, parts_of
+from .._data.dataset import Dataset, has_tensors, parts_of, states_of
 from .._evaluator import modes
 from . import anisotropy
 from .candidates import Candidate
-from .description import Description
+from .preparation.description import Description
 
 POOR = 0.2
-"""A cross-validation error above this share of the stress gets a warning."""
+"""A cross-validation error above this fraction of the stress gets a warning."""
 
 
 def summarise(
@@ -39,7 +39,7 @@ def summarise(
     return {
         "read": list(data.notes),
         "model": chosen.recipe.model,
-        "symmetry": law.symmetry or ("transverse" if law.has_fibre else "isotropic"),
+        "symmetry": law.symmetry_name,
         "kernel": chosen.hyperparameters,
         "unit": data.unit,
         "seed": seed,
@@ -68,7 +68,7 @@ def _method(description: Description, chosen: Candidate) -> str:
         method = f"all {rows} points, through a low-rank form with {size} basis functions"
     if thinned < rows:
         method += f"; densely logged tests were averaged, leaving {thinned} points"
-    if chosen.recipe.cures == "instability":
+    if chosen.recipe.fallback_for == "instability":
         method += "; held convex, as the free fit was unstable"
     return method
 
@@ -95,7 +95,7 @@ def _weaknesses(data: Dataset, chosen: Candidate) -> list[str]:
     found, model, stability = [], chosen.recipe.model, chosen.stability
     kinds = {modes.KINDS[k] for test in data.tests for k in set(modes.measured_kinds(test))}
     measured = sorted(kinds - {"volumetric"})
-    if not (data.tensors or data.gradients) and len(measured) == 1 and measured != ["biaxial"]:
+    if not states_of(data) and len(measured) == 1 and measured != ["biaxial"]:
         others = ", ".join(
             kind for kind in (*modes.STANDARD, "compression") if kind not in measured
         )
@@ -104,8 +104,8 @@ def _weaknesses(data: Dataset, chosen: Candidate) -> list[str]:
             "law guesses them. Add a second mode; `tbgp suggest` names the most useful"
         )
     for mode, error in chosen.errors.items():
-        blind, size = error["cross_validation_rmse"], error["rms_stress"]
-        if blind is None or (size and blind > POOR * size):
+        held_out, size = error["cross_validation_rmse"], error["rms_stress"]
+        if held_out is None or (size and held_out > POOR * size):
             found.append(
                 f"the law predicts rows left out of its {mode} data with an error above "
                 f"{POOR:.0%} of the stress. Look at the plot, and check units, signs and specimens"

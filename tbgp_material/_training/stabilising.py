@@ -12,24 +12,31 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import nnls
 
+from .._algebra import symmetry
 from .._algebra.tensors import Array, diagonal, unit
 from .._analysis import stability
 from .._analysis.curves import simulate
 from .._analysis.extent import Extent, standard_tests
-from .._dataset import Dataset, has_tensors
+from .._data.dataset import Dataset, has_tensors
 from .._errors import DataError
-from .._evaluator import modes, symmetry
+from .._evaluator import modes
 from .._evaluator.state import State
 from .._evaluator.surrogate import Surrogate
 from .._gp.linear import System
 from .._gp.posterior import Posterior
 
 SAFETY = 0.2
-"""The least stiffness allowed, as a share of the median over the states."""
+"""The least stiffness allowed, as a fraction of the median over the states."""
 WORSE, LAB_SCATTER = 1.5, 0.015
-"""The fit's error may grow by this factor or, for lab curves, to this share of their stress."""
+"""The fit's error may grow by this factor or, for lab curves, to this fraction of their stress."""
 PUSHES = (0.9, 0.95, 1.0, 1.05, 1.1)
 """The multiples of a measured lateral stretch at which the faces must be stiff."""
+ALONG_A_TEST, ANY_MODE, ANY_MODE_AND_FIBRE = 60, 300, 900
+"""How many states are tested. The stiffness is smooth between them."""
+VOLUME_MARGIN = 0.05
+"""Pure changes of volume are tested this far beyond the data's, as far as the covered region."""
+MOST_CUTS = 40
+"""Rounds of cutting planes. If the tests still fail then, the law is left as it is."""
 
 
 @dataclass(frozen=True)
@@ -98,7 +105,7 @@ def _free_faces(law: Surrogate, data: Dataset) -> tuple[Array, Array | None, Tes
     states, changes, axes = [np.empty((0, 3, 3))], [np.empty((0, 3, 3))], []
     for test in data.tests:
         if test.lateral_stretch is not None and not law.incompressible:
-            rows = slice(None, None, len(test) // 60 + 1)
+            rows = slice(None, None, len(test) // ALONG_A_TEST + 1)
             for push in PUSHES:
                 F = modes.deformation(
                     test.mode, test.stretch[rows], push * test.lateral_stretch[rows]
@@ -129,7 +136,7 @@ def _nearest_stable(
     dP, dA = dP.reshape(len(F), 9, -1), dA.reshape(len(F), 81, -1)
 
     u, cuts, bounds = np.zeros(dP.shape[2]), np.empty((0, dP.shape[2])), np.empty(0)
-    for _ in range(40):
+    for _ in range(MOST_CUTS):
         values, on_stress, on_tangent = tests.at(
             P + (dP @ u).reshape(P.shape), A + (dA @ u).reshape(A.shape)
         )
@@ -158,15 +165,16 @@ def _states(
     fibre direction counts that is not much more distorted than the data.
     """
     extent = Extent.of(law, data)
-    sets = [stability.probes(law, extent)[:2]]
+    sets = [stability.sample_states(law, extent)[:2]]
     if not law.incompressible:
         J = np.linalg.det(extent.F)
-        ratios = np.geomspace(0.95 * min(J.min(), 1), 1.05 * max(J.max(), 1), 60)
+        least, most = (1 - VOLUME_MARGIN) * min(J.min(), 1), (1 + VOLUME_MARGIN) * max(J.max(), 1)
+        ratios = np.geomspace(least, most, ALONG_A_TEST)
         test = simulate(law, "volumetric", ratios, 0.0 if law.has_fibre else None)
         sets.append((test.F, test.a0))
     first_standard = sum(len(F) for F, _ in sets)
     for mode, angle in standard_tests(law).values():
-        test = simulate(law, mode, extent.reach(mode) ** np.linspace(-1, 1, 60), angle)
+        test = simulate(law, mode, extent.reach(mode) ** np.linspace(-1, 1, ALONG_A_TEST), angle)
         sets.append((test.F, test.a0))
     F = np.concatenate([F for F, _ in sets])
     fibres = [np.broadcast_to(a0, (len(G), 3 * law.axes)) for G, a0 in sets if a0 is not None]
@@ -175,15 +183,16 @@ def _states(
     standard = (np.arange(len(F)) >= first_standard)[kept]
     F, a0 = F[kept], None if a0 is None else a0[kept]
     if everywhere:
-        rng, n = np.random.default_rng(0), 300 if a0 is None else 900
-        middle = rng.uniform(-0.5, 1, n)
+        rng, n = np.random.default_rng(0), ANY_MODE if a0 is None else ANY_MODE_AND_FIBRE
+        middle = rng.uniform(-0.5, 1, n)  # from uniaxial to equibiaxial tension
         powers = np.c_[np.ones(n), middle, -1 - middle]
         reaches = np.log([extent.reach(mode) for mode in ("uniaxial", "pure_shear", "equibiaxial")])
         strain = (
             stability.MARGIN * np.sqrt(rng.random(n)) * np.interp(middle, [-0.5, 0, 1], reaches)
         )
         F = np.concatenate([F, diagonal(np.exp(strain[:, None] * powers))])
-        a0 = None if a0 is None else np.concatenate([a0, unit(rng.normal(size=(n, 3)) ** 3)])
+        if a0 is not None:  # cubing crowds the fibres towards the principal axes
+            a0 = np.concatenate([a0, unit(rng.normal(size=(n, 3)) ** 3)])
         standard = np.concatenate([standard, np.zeros(n, dtype=bool)])
     return F, a0, standard
 

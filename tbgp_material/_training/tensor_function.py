@@ -16,7 +16,7 @@ from .._gp.linear import System
 from .._gp.posterior import Posterior
 from .._gp.prior import Hyperparameter, Prior
 from .._gp.search import Family, search
-from .description import FEWEST_POINTS
+from .preparation.description import FEWEST_POINTS
 
 
 @dataclass(frozen=True, eq=False)

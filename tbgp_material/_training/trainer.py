@@ -8,13 +8,13 @@ from threadpoolctl import threadpool_limits
 
 from .._algebra import tensors
 from .._algebra.jit import while_compiling
-from .._dataset import Dataset, has_tensors
+from .._data.dataset import Dataset, has_tensors
 from .._errors import warn
 from .._laws.law import Law
 from .._laws.learned import LearnedLaw
 from .candidates import Candidate, fit_candidate
-from .description import FEWEST_POINTS, describe, recipes_for
-from .inference import Options
+from .inference import TrainingOptions
+from .preparation.description import FEWEST_POINTS, describe, recipes_for
 from .report import summarise
 from .stabilising import LAB_SCATTER, WORSE
 from .whole_kernel import solve_candidate
@@ -80,13 +80,17 @@ def train(
     if max_points is not None:
         max_points = tensors.count(max_points, "max_points", FEWEST_POINTS)
     description = describe(data, bulk_modulus, symmetry)
-    usual, *cures = recipes_for(model, kernel, description)
+    usual, *fallbacks = recipes_for(model, kernel, description)
 
     with threadpool_limits(1), _progress_bar(progress, f"Training {usual.model}") as advance:
-        options = Options(seed, starts, max_points, advance)
+        options = TrainingOptions(seed, starts, max_points, advance)
         first = (solve_candidate if usual.solve else fit_candidate)(usual, description, options)
-        others = [fit_candidate(r, description, options) for r in cures if r.cures in first.faults]
-        others = [each for each in others if each.recipe.cures != "misfit" or each.gains_on(first)]
+        others = []
+        for recipe in fallbacks:
+            if recipe.fallback_for in first.faults:
+                other = fit_candidate(recipe, description, options)
+                if recipe.fallback_for != "misfit" or other.gains_on(first):
+                    others.append(other)
         chosen = _choose([first, *others], lab_curves=not has_tensors(description.thinned))
         summary = summarise(description, chosen, first, seed)
         advance(1.0)
@@ -101,15 +105,15 @@ def _choose(candidates: list[Candidate], lab_curves: bool) -> Candidate:
 
     If none of them is stable, the best.
     """
-    ranked = sorted(candidates, key=lambda candidate: candidate.blind_error)
-    limit = WORSE * ranked[0].blind_error + (LAB_SCATTER if lab_curves else 0.0)
-    return next((c for c in ranked if c.stability.stable and c.blind_error <= limit), ranked[0])
+    ranked = sorted(candidates, key=lambda candidate: candidate.held_out_error)
+    limit = WORSE * ranked[0].held_out_error + (LAB_SCATTER if lab_curves else 0.0)
+    return next((c for c in ranked if c.stability.stable and c.held_out_error <= limit), ranked[0])
 
 
 @contextmanager
 def _progress_bar(wanted: bool | None, label: str) -> Iterator[Callable[[float], None]]:
     if not (sys.stderr.isatty() if wanted is None else wanted):
-        yield lambda share: None
+        yield lambda fraction: None
         return
     from rich.console import Console
     from rich.progress import Progress
@@ -120,4 +124,4 @@ def _progress_bar(wanted: bool | None, label: str) -> Iterator[Callable[[float],
         with while_compiling(
             lambda busy: bar.update(task, description=note if busy else label, refresh=True)
         ):
-            yield lambda share: bar.update(task, completed=share)
+            yield lambda fraction: bar.update(task, completed=fraction)

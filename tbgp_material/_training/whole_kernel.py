@@ -6,19 +6,22 @@ from numpy.typing import NDArray
 from .._algebra.tensors import Array
 from .._analysis.stability import check
 from .._bases.recipe import Recipe
+from .._data.observations import observe
 from .._evaluator import modes
 from .._evaluator.region import Region, coordinates
 from .._evaluator.surrogate import Surrogate
-from .._observations import observe
+from .._gp.search import FOLDS
 from . import cross_validation
 from .candidates import Candidate
-from .description import Description, check_usable
-from .inference import FOLDS, Options
+from .inference import TrainingOptions
+from .preparation.description import Description, check_usable
 
 
-def solve_candidate(recipe: Recipe, description: Description, options: Options) -> Candidate:
+def solve_candidate(
+    recipe: Recipe, description: Description, options: TrainingOptions
+) -> Candidate:
     assert recipe.solve is not None
-    points = observe(description.thinned, True, recipe.gauges)
+    points = observe(description.thinned, True, recipe.operators)
     check_usable(description.data, points)
     selected = (options.max_points or len(points)) < len(points)
     if selected:
@@ -30,17 +33,17 @@ def solve_candidate(recipe: Recipe, description: Description, options: Options) 
         basis=solved.basis,
         weights=solved.posterior.mean,
         posterior=solved.posterior,
-        wall=None,
+        extrapolation=None,
         bulk=None,
         region=Region.around(coordinates(points.state), volume_known=True),
         noise=noise,
         scatter=np.tile(noise, (len(modes.KINDS), 1)),
     )
-    folds = [points[fold == k] for k in range(len(solved.blind_weights))]
+    folds = [points[fold == k] for k in range(len(solved.held_out_weights))]
     return Candidate(
         recipe,
         law,
-        *cross_validation.errors(law, description.thinned, folds, solved.blind_weights),
+        *cross_validation.errors(law, description.thinned, folds, solved.held_out_weights),
         check(law, description.data),
         len(points),
         selected,

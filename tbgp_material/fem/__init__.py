@@ -20,8 +20,8 @@ if tuple(map(int, dolfinx.__version__.split(".")[:2])) < (0, 10):
 
 from threadpoolctl import threadpool_limits
 
-from ._collective import ConvergenceError
 from ._material import Material
+from ._parallel import ConvergenceError
 from ._problem import Problem
 
 __all__ = ["ConvergenceError", "Material", "Problem"]

@@ -8,11 +8,11 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from .._errors import DataError
-from ._collective import ConvergenceError
-from ._placed import PlacedLaw
+from ._parallel import ConvergenceError
+from ._quadrature.state import QuadratureState
 
 
-def attach(material: PlacedLaw, snes: Any) -> None:
+def attach(material: QuadratureState, snes: Any) -> None:
     if not isinstance(snes, PETSc.SNES):
         raise DataError(
             f"attach takes a PETSc SNES, not a {type(snes).__name__}; give it problem.solver"
@@ -33,7 +33,7 @@ class Callbacks:
     """
 
     def __init__(self, snes: Any) -> None:
-        self.materials: list[PlacedLaw] = []
+        self.materials: list[QuadratureState] = []
         self._last: Any = None
         b, self._residual = snes.getFunction()
         A, P, self._jacobian = snes.getJacobian()

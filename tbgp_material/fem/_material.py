@@ -12,20 +12,20 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from .._algebra import tensors
+from .._algebra.symmetry import mapped
 from .._algebra.tensors import Array
 from .._analysis.suggest import Suggestion
 from .._errors import DataError
-from .._evaluator.symmetry import mapped
 from .._laws.law import Law, evaluator_of
-from . import _results
+from . import _fields
 from ._attach import attach
-from ._collective import together
-from ._forms import Forms
-from ._kinematics import Kinematics, mesh_of
-from ._locking import warn_of_locking
-from ._orientation import axes_of
-from ._placed import PlacedLaw
-from ._points import Points
+from ._parallel import together
+from ._quadrature.forms import Forms
+from ._quadrature.kinematics import Kinematics, mesh_of
+from ._quadrature.locking import warn_of_locking
+from ._quadrature.orientation import axes_of
+from ._quadrature.points import Points
+from ._quadrature.state import QuadratureState
 
 
 class Material:
@@ -94,17 +94,17 @@ class Material:
         if degree is None:
             degree = 2 * ufl.algorithms.estimate_total_polynomial_degree(u)
         points = Points(motion.mesh, tensors.count(degree, "degree"), cells, motion.weight)
-        self._placed = PlacedLaw(law, motion, points)
-        self._forms = Forms(self._placed)
+        self._quadrature = QuadratureState(law, motion, points)
+        self._forms = Forms(self._quadrature)
         self.dx = points.dx
         self.first_piola = _corner(self._forms.piola, motion.size)
         self.cauchy_stress = _corner(self._forms.cauchy, motion.size)
-        warn_of_locking(self._placed)
+        warn_of_locking(self._quadrature)
 
     @property
     def law(self) -> Law:
         """The law. Setting it, on every rank, compiles nothing."""
-        return self._placed.law
+        return self._quadrature.law
 
     @law.setter
     def law(self, law: Law) -> None:
@@ -114,7 +114,7 @@ class Material:
                 "the new law must have fibres or axes, or be a 'component' law, exactly if the old "
                 "one did; make a new Material for it"
             )
-        self._placed.use(law)
+        self._quadrature.use(law)
 
     @cached_property
     def energy(self) -> Any:
@@ -123,12 +123,12 @@ class Material:
         In the mixed form it is the potential of both equations. At a solution, its integral over
         `dx` is the stored energy.
         """
-        self._placed.store_energy()
+        self._quadrature.store_energy()
         return self._forms.energy()
 
     def residual(self, v: Any, q: Any = None) -> ufl.Form:
         """The internal virtual work for `v` and, in the mixed form, the equation for `q`."""
-        kinematics = self._placed.kinematics
+        kinematics = self._quadrature.kinematics
         if (q is None) != (kinematics.pressure is None):
             raise DataError(
                 "use residual(v, q) if the Material has pressure=, and residual(v) if not"
@@ -145,7 +145,7 @@ class Material:
         Call it on every rank before each assembly in a Newton loop of your own. It raises
         `ConvergenceError` if a cell is inverted.
         """
-        self._placed.update()
+        self._quadrature.update()
 
     def attach(self, snes: PETSc.SNES, *, entity_maps: Sequence[Any] = ()) -> None:
         """Have a solver other than `Problem` update this material at every trial state.
@@ -154,22 +154,22 @@ class Material:
         residual and Jacobian have been set. Attach every Material that the residual uses. If it
         reads a Function on another mesh, give the `entity_maps` that the solver's forms have.
         """
-        if not self._placed.connected:
-            self._placed.connect(entity_maps)
-        attach(self._placed, snes)
+        if not self._quadrature.connected:
+            self._quadrature.connect(entity_maps)
+        attach(self._quadrature, snes)
 
     def states(self) -> tuple[Array, Array | None]:
         """B at this rank's quadrature points, and the deformed fibre F a0, frame F R, or None."""
-        placed = self._placed
-        F, a0 = np.empty((placed.points.size, 3, 3)), placed.probe.a0
-        for block in placed.probe.blocks():
-            F[block.points] = placed.complete(block.state).F.transpose(2, 0, 1)
+        quadrature = self._quadrature
+        F, a0 = np.empty((quadrature.points.size, 3, 3)), quadrature.deformation.a0
+        for block in quadrature.deformation.blocks():
+            F[block.points] = quadrature.complete(block.state).F.transpose(2, 0, 1)
         a = None if a0 is None else mapped(F, a0)
         return F @ F.mT, a.reshape(-1, 3, 3).mT if a is not None and a.shape[1] == 9 else a
 
     def suggest(self, n: int = 1) -> list[Suggestion]:
         """The `n` current states at which new stresses would help most, the same on every rank."""
-        comm = self._placed.points.mesh.comm
+        comm = self._quadrature.points.mesh.comm
         name = "fibre" if self.law.has_fibre else "frame"
         with together(comm):
             B, a = self.states()
@@ -198,16 +198,12 @@ class Material:
             Of the nodal fields. By default that of the displacement, and at least 2.
         """
         if degree is None:
-            own = ufl.algorithms.estimate_total_polynomial_degree(self._placed.kinematics.u)
+            own = ufl.algorithms.estimate_total_polynomial_degree(self._quadrature.kinematics.u)
             degree = max(own, 2)
         elif not nodal:
             raise DataError("degree= is that of nodal fields; give nodal=True too")
         degree = tensors.count(degree, "degree", 1)
-        return _results.fields(self._placed, std, degree if nodal else 0)
-
-
-def placed_law(material: Material) -> PlacedLaw:
-    return material._placed  # noqa: SLF001
+        return _fields.fields(self._quadrature, std, degree if nodal else 0)
 
 
 def forms_of(material: Material) -> Forms:

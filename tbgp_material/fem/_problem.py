@@ -17,19 +17,20 @@ from petsc4py import PETSc
 from .._algebra import tensors
 from .._algebra.tensors import Array
 from .._errors import DataError
-from . import _blocks, _results
-from ._advice import causes
-from ._collective import ConvergenceError, holding_interrupts, together, warn_once
-from ._equations import Equations
-from ._material import Material, placed_law
-from ._newton import Newton
-from ._omissions import omitted_stress
-from ._output import Writer
-from ._placed import PlacedLaw
-from ._ramp import LoadPath, Reminder, Step, ramp
-from ._uncertainty import Interval, propagate
-from ._unknowns import Unknowns
-from ._verdict import Verdict
+from . import _fields
+from ._assembly import weak_form
+from ._assembly.equations import Equations
+from ._assembly.omissions import omitted_stress
+from ._assembly.unknowns import Unknowns
+from ._material import Material, forms_of
+from ._parallel import ConvergenceError, holding_interrupts, together, warn_once
+from ._paraview import Writer
+from ._quadrature.state import QuadratureState
+from ._solver.advice import causes
+from ._solver.checks import PostSolveChecks
+from ._solver.newton import Newton
+from ._solver.propagation import Interval, propagate
+from ._solver.ramp import LoadPath, Reminder, Step, ramp
 
 
 class Problem:
@@ -68,13 +69,15 @@ class Problem:
         jit_options: dict[str, Any] | None = None,
         entity_maps: Sequence[Any] | None = None,
     ) -> None:
-        self._materials = placed = [placed_law(material) for material in materials]
-        self._unknowns = unknowns = Unknowns(u, placed)
+        forms = [forms_of(material) for material in materials]
+        self._materials = states = [each.quadrature for each in forms]
+        self._unknowns = unknowns = Unknowns(u, states)
         self._comm = unknowns.comm
-        own, blocks = _blocks.split(residual, unknowns, materials)
-        _blocks.check_listed(blocks, placed)
-        _check_materials(placed, self._comm)
-        for material, omitted in zip(placed, omitted_stress(blocks, placed, unknowns), strict=True):
+        internal, blocks = weak_form.split(residual, unknowns, forms)
+        weak_form.check_listed(blocks, states)
+        _check_materials(states, self._comm)
+        omissions = omitted_stress(blocks, states, unknowns)
+        for material, omitted in zip(states, omissions, strict=True):
             material.omitted_stress = omitted
             if not material.connected:
                 material.connect(entity_maps or ())
@@ -83,9 +86,11 @@ class Problem:
             "jit_options": jit_options,
             "entity_maps": entity_maps,
         }
-        updated = _blocks.just_updated(blocks, materials)
+        updated = weak_form.just_updated(blocks, forms)
         conditions = bcs if isinstance(bcs, Sequence) else list(bcs or ())
-        self._equations = Equations(own, blocks, updated, unknowns, conditions, placed, options)
+        self._equations = Equations(
+            internal, blocks, updated, unknowns, conditions, states, options
+        )
         self._newton = Newton(self._equations, solver, petsc_options or {})
 
     @property
@@ -104,9 +109,9 @@ class Problem:
             except ConvergenceError as error:
                 advice = causes(self._equations) or ["Problem.ramp applies a load in steps"]
                 raise ConvergenceError(". ".join([str(error), *advice])) from None
-            verdict = Verdict(self._newton)
-            verdict.on_stability()
-            verdict.on_coverage()
+            checks = PostSolveChecks(self._newton)
+            checks.on_stability()
+            checks.on_coverage()
         return iterations
 
     def ramp(
@@ -180,7 +185,7 @@ class Problem:
 
         Later calls with the same path add time steps, also from another Problem.
         """
-        fields = [_results.fields(material, std, 0) for material in self._materials]
+        fields = [_fields.fields(material, std, 0) for material in self._materials]
         self._writer.write(Path(path), fields, float(time))
 
     def propagate(
@@ -216,7 +221,7 @@ class Problem:
         return Writer(self._unknowns)
 
 
-def _check_materials(materials: list[PlacedLaw], comm: MPI.Comm) -> None:
+def _check_materials(materials: list[QuadratureState], comm: MPI.Comm) -> None:
     if len(units := sorted({m.law.unit for m in materials if m.law.unit})) > 1:
         raise DataError(f"the laws are in {' and '.join(units)}; convert them with law.to_unit")
     shared = 0

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..._algebra.tensors import COLUMN, IDENTITY, ROW, deviator, rms
+from ..._data.observations import Observations
+from ..._data.pairs import whole_stress
 from ..._evaluator.surrogate import Surrogate
 from ..._gp.search import Family
-from ..._observations import Observations, whole_stress
-from ..._schema import NOT_NEGATIVE, Kind, Maybe, Table
+from ..._law_file.schema import NOT_NEGATIVE, Kind, Maybe, Table
 from ..inputs import BOX, INPUTS
 from ..polynomial.continuation import trusted_box
 from ..polynomial.functions import HIGHEST_POWER, exponents_up_to
@@ -37,8 +38,8 @@ def continued(law: Surrogate, basis: ComponentBasis, observations: Observations)
     sigma = law.cauchy(state).T
     shear = rms(deviator(sigma)) / rms(unit_shear)
     bulk = rms(sigma - deviator(sigma)) / rms(unit_bulk)
-    wall = Fallback(basis.inputs, box, 2 * shear, 2 * bulk)
-    return replace(law, basis=replace(basis, box=box), wall=wall)
+    extrapolation = Fallback(basis.inputs, box, 2 * shear, 2 * bulk)
+    return replace(law, basis=replace(basis, box=box), extrapolation=extrapolation)
 
 
 RECIPES = (
@@ -46,7 +47,7 @@ RECIPES = (
         "component",
         families,
         continued,
-        gauges=whole_stress,
+        operators=whole_stress,
         axes=(0,),
         needs_whole_stress=True,
     ),
@@ -62,9 +63,9 @@ BASIS = Kind(
     },
     sizes=lambda basis: {"columns": 6, "inputs": 3},
 )
-WALL = Kind(
+EXTRAPOLATION = Kind(
     "fallback",
     Fallback,
     {"inputs": INPUTS, "box": BOX, "shear": NOT_NEGATIVE, "bulk": NOT_NEGATIVE},
-    sizes=lambda wall: {"columns": 6},
+    sizes=lambda extrapolation: {"columns": 6},
 )

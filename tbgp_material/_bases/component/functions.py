@@ -34,17 +34,23 @@ class Kirchhoff(StressMeasure):
         return respond(terms, state.transposed(), 2).stress()
 
     def store_tangent(self, terms: Iterable[Term], state: State, P: Array, A: Array) -> None:
-        tau, slopes = self.linearise(terms, state)
+        tau, derivatives = self.linearise(terms, state)
         F = state.F.transpose(2, 0, 1)
         inverse = np.linalg.inv(F)
         piola = tau.T[:, VOIGT] @ inverse.mT
-        dtau = 2 * slopes.transpose(2, 0, 1)[:, VOIGT][..., VOIGT] @ F[:, None, None]
+        dtau = 2 * derivatives.transpose(2, 0, 1)[:, VOIGT][..., VOIGT] @ F[:, None, None]
         tangent = np.einsum("nimkl,njm->nijkl", dtau, inverse)
         tangent -= np.einsum("nil,njk->nijkl", piola, inverse)
         P[:], A[:] = piola.reshape(-1, 9), tangent.reshape(-1, 81)
 
     def strain(self, state: State) -> Array:
         return state.transposed().C
+
+    def inverse_strain(self, state: State) -> Array:
+        return state.transposed().inverse
+
+    def unit_tension(self, state: State) -> tuple[Array, Array | float]:
+        return ONE, 0.0
 
     def strain_form(self, F: Any) -> Any:
         return F * F.T
@@ -106,10 +112,12 @@ class ComponentTerm:
         if basis.box is not None:
             fade, dfade = _fade(basis.inputs, basis.box, state)
             weight, dweight = weight * fade, weight * dfade + dweight * fade
-        y, slopes = (state.C - ONE) / basis.scale, None
+        y, derivatives = (state.C - ONE) / basis.scale, None
         if response.order == 2:
-            slopes = self._stress.gradient(y).reshape(6, 6, -1) / (basis.scale * TWICE[:, None])
-        add_product(response, weight, dweight, self._stress(y), slopes)
+            derivatives = self._stress.gradient(y).reshape(6, 6, -1) / (
+                basis.scale * TWICE[:, None]
+            )
+        add_product(response, weight, dweight, self._stress(y), derivatives)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,13 +133,13 @@ class Fallback:
         return replace(self, shear=factor * self.shear, bulk=factor * self.bulk)
 
     def add_to(self, response: Response) -> None:
-        state, slopes = response.state, None
+        state, derivatives = response.state, None
         modulus = self.shear * state.shrink[1]
         deviator = modulus * (state.C - ONE * state.I1 / 3)
         tau = deviator + ONE * self.bulk * (state.J**2 - 1 + 2 * state.v[LN_J]) / 4
         if response.order == 2:
             projection = np.diag(1 / TWICE) - ONE * IDENTITY / 3
             by_volume = ONE * self.bulk * (state.J**2 + 1) / 4 - deviator / 3
-            slopes = projection[..., None] * modulus + by_volume[:, None] * state.inverse
+            derivatives = projection[..., None] * modulus + by_volume[:, None] * state.inverse
         fade, dfade = _fade(self.inputs, self.box, state)
-        add_product(response, 1 - fade, -dfade, tau, slopes)
+        add_product(response, 1 - fade, -dfade, tau, derivatives)

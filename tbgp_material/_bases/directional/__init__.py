@@ -7,11 +7,11 @@ import numpy as np
 
 from ..._algebra.tensors import IDENTITY, VOIGT
 from ..._gp import lognormal
-from ..._schema import FLAG, Kind, Many, Maybe, Table, Value
+from ..._law_file.schema import FLAG, Kind, Many, Maybe, Table, Value
+from ..extrapolation import EXTRAPOLATION as EXTRAPOLATION
 from ..recipe import Recipe
 from ..spline import SPLINE
 from ..spline.continuation import continued
-from ..wall import WALL as WALL
 from . import continuation, priors
 from .functions import DirectionalBasis
 from .matern import Matern
@@ -38,8 +38,8 @@ _FREE = Recipe(
 RECIPES = (
     _CONVEX,
     _FREE,
-    replace(_CONVEX, model="energy", cures="instability"),
-    replace(_FREE, axes=(0,), only_for="tensors", cures="misfit"),
+    replace(_CONVEX, model="energy", fallback_for="instability"),
+    replace(_FREE, axes=(0,), only_for="tensors", fallback_for="misfit"),
 )
 
 _RIDGE = Kind(
@@ -61,9 +61,9 @@ _MATERN = Kind(
     "matern",
     Matern,
     {
-        "centres": Table("bumps", None, None),
+        "centres": Table("centres", None, None),
         "length": Value(float, least=1e-100),
-        "mixing": Table("bumps", None),
+        "mixing": Table("centres", None),
     },
     rules={
         "each centre has the images of a symmetry": lambda part: (

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..._algebra.tensors import Array
+from ..._data.observations import Observations
 from ..._evaluator.surrogate import Surrogate
 from ..._gp.posterior import Posterior
-from ..._observations import Observations
 from ..spline import continuation
 from .functions import DirectionalBasis
 from .layout import BEYOND

@@ -6,15 +6,15 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from ..._algebra.tensors import Array, unit
-from ..._observations import Observations
+from ..._data.observations import Observations
 from ..spline.functions import Spline
 from . import layout
 from .functions import DirectionalBasis, material_state
 
 CLEARLY = 0.9
-"""A family is kept if it leaves less than this share of the residual."""
+"""A family is kept if it leaves less than this fraction of the residual."""
 EXPLAINED = 0.01
-"""No more are looked for once this share is left: of what the axes leave, or of all of a curve."""
+"""The search ends once this fraction is left: of what the axes leave, or of all of a curve."""
 FAMILIES = {"cubic": 0, "orthotropic": 2, "none": 2}
 """How many to look for, beside their mirror images."""
 POINTS, COARSE_KNOTS = 300, 4
@@ -24,7 +24,7 @@ POINTS, COARSE_KNOTS = 300, 4
 def families(observations: Observations, isochoric: bool) -> tuple[list[Array], float]:
     """The orbits of the structure tensors that best explain what the axes leave; and the residual.
 
-    Each has a direction, and a share that is spread over all directions.
+    Each has a direction, and a fraction that is spread over all directions.
     """
     search = _Search(observations[:: len(observations) // POINTS + 1], isochoric)
     found, cost = np.empty((0, 4)), 1.0
@@ -48,7 +48,7 @@ class _Search:
         self.sample, self.isochoric, self.symmetry = sample, isochoric, sample.symmetry or "none"
         self.state = material_state(sample.state, isochoric)
         y = (sample.y / sample.level)[sample.used]
-        volume = layout.of_invariants(sample, ["volume"] * sample.volume, COARSE_KNOTS)
+        volume = layout.of_invariants(sample, (["volume"] if sample.volume else []), COARSE_KNOTS)
         axes = layout.usual_orbits(self.symmetry, diagonals=False)
         splines = tuple(each.spline for each in volume)
         self.known = _span(self.design(axes, 3, splines), np.empty((len(y), 0)))
@@ -83,7 +83,7 @@ class _Search:
         if len(x) > 1:  # the first was a compromise
             x = self.joined(x[1:])
         in_planes = np.c_[np.abs(unit(x[:, :3])) > 0.2, np.ones(len(x))]
-        trials = [in_planes] + [np.ones_like(x)] * (not in_planes.all())
+        trials = [in_planes] + ([np.ones_like(x)] if not in_planes.all() else [])
         found = [self.refined(x, free, layout.FIBRE_KNOTS) for free in trials]
         costs = [self.cost(each, layout.FIBRE_KNOTS) for each in found]
         return found[-1] if costs[-1] < CLEARLY * costs[0] else found[0]

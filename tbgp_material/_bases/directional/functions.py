@@ -8,7 +8,7 @@ from ..._algebra import kinematics
 from ..._algebra.tensors import IDENTITY, TWICE, Array, symmetric_square
 from ..._evaluator.state import Response, State, Term, respond
 from ..._evaluator.surrogate import Basis
-from ..._portable import Call
+from ..._export.portable import Call
 from ..spline.functions import Spline, SplineBasis
 from .matern import Matern, MaternTerm
 from .ridges import Ridge, RidgeTerm

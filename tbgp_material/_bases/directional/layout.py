@@ -1,4 +1,4 @@
-"""Where the basis has its directions, its knots and its bumps."""
+"""Where the basis has its directions, its knots and its radial functions."""
 
 from dataclasses import dataclass
 from itertools import permutations, product
@@ -6,22 +6,22 @@ from itertools import permutations, product
 import numpy as np
 from scipy.linalg import null_space, solve_triangular
 
+from ..._algebra import symmetry as groups
 from ..._algebra.tensors import COLUMN, ROW, TWICE, VOIGT, Array, unit
-from ..._evaluator import symmetry as groups
+from ..._data.observations import Observations
 from ..._evaluator.state import State
-from ..._observations import Observations
 from ..spline.functions import Spline, rest_value, values
 from . import matern
 from .ridges import Ridge
 
 CROWDING, BEYOND = 1.6, (1.1, 1.3)
-"""Knots lie at shares of the data's range to this power, since struts buckle and fibres tighten
+"""Knots lie at fractions of the data's range to this power, since struts buckle and fibres tighten
 near rest. Two more lie this far out, so that the bands widen there."""
 KNOTS, FEWEST_KNOTS, MOST_KNOTS = 110, 3, 10
 """Shared by the splines, on each side of rest; and the limits for one spline."""
 FIBRE_KNOTS = 20
 """For a family of fibres that was found in the data, whose stress can rise exponentially."""
-MOST_BUMPS = 240
+MOST_CENTRES = 240
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class Piece:
 
     @property
     def places(self) -> Array:
-        """Of each curvature, as a signed share of the reach."""
+        """Of each curvature, as a signed fraction of the reach."""
         offsets = self.spline.knots[1:] - rest_value(self.spline.variable)
         return offsets / np.where(offsets < 0, *self.reach)
 
@@ -44,13 +44,13 @@ def piece(variable: str, u: Array, strain: float, knots: int, count: int = 1) ->
     rest = rest_value(variable)
     least = strain / 4 if rest == 1 else strain**2 / 16
     below, above = (max(side, least) for side in (np.log(rest / u.min()), np.log(u.max() / rest)))
-    shares = np.r_[((np.arange(knots) + 0.6) / (knots - 0.4)) ** CROWDING, BEYOND]
+    fractions = np.r_[((np.arange(knots) + 0.6) / (knots - 0.4)) ** CROWDING, BEYOND]
     if knots == FIBRE_KNOTS:  # a fibre's stiffness jumps as it tightens
-        shares = np.r_[1e-4, shares]
+        fractions = np.r_[1e-4, fractions]
     if rest == 1:
-        inner = np.exp(np.r_[-below * shares[::-1], above * shares])
+        inner = np.exp(np.r_[-below * fractions[::-1], above * fractions])
     else:  # a norm never falls below its value at rest
-        inner = rest * np.exp(above * np.r_[-shares[0], 0.0, shares])
+        inner = rest * np.exp(above * np.r_[-fractions[0], 0.0, fractions])
     if variable == "volume":  # its stiffness lasts into compression
         inner[0] = 0.0
     return Piece(Spline(variable, inner), count, (-rest * np.expm1(-below), rest * np.expm1(above)))
@@ -102,9 +102,9 @@ def knots_for(orbits: list[Array]) -> int:
 
 
 def kernel(state: State, symmetry: str | None, length: float) -> matern.Matern:
-    """Bumps at the states that a pivoted Cholesky factorisation of their covariance picks.
+    """Centred on the states that a pivoted Cholesky factorisation of their covariance picks.
 
-    `length` is a share of the states' RMS strain.
+    `length` is a fraction of the states' RMS strain.
     """
     x = matern.strains(state, principal=symmetry is None)
     length *= float(np.sqrt(np.mean(np.vecdot(x, x)) / 5))
@@ -115,8 +115,8 @@ def kernel(state: State, symmetry: str | None, length: float) -> matern.Matern:
         strain = (x / matern.NORM)[:, VOIGT]
         images = groups.images(strain, symmetry) * matern.NORM
     left = matern.correlation(np.linalg.norm(images - x[:, None], axis=2)).sum(axis=1)
-    factor, picks = np.zeros((len(x), MOST_BUMPS)), list[int]()
-    for k in range(MOST_BUMPS):
+    factor, picks = np.zeros((len(x), MOST_CENTRES)), list[int]()
+    for k in range(MOST_CENTRES):
         pick = int(left.argmax()) if picks else 0
         if left[pick] < 1e-9:
             break

@@ -1,7 +1,7 @@
-"""An energy that is a sum of Matérn 5/2 bumps, each repeated as the symmetry asks.
+"""An energy that is a sum of Matérn 5/2 radial functions, each repeated as the symmetry asks.
 
 An anisotropic one is a function of the Green strain. An isotropic one is a function of the three
-principal log stretches, and its bumps are repeated in every order of those.
+principal log stretches, and its functions are repeated in every order of those.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ import numpy as np
 from ..._algebra import tensors
 from ..._algebra.tensors import COLUMN, IDENTITY, ROW, TWICE, Array
 from ..._evaluator.state import Response, State
-from ..._portable import Call, call
+from ..._export.portable import Call, call
 from . import portable
 
 NORM = np.sqrt(TWICE)
@@ -41,7 +41,7 @@ def correlation(r: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Matern:
-    """Bumps at ``centres[bump, image, coordinate]``, in units of `length`.
+    """Radial functions at ``centres[centre, image, coordinate]``, in units of `length`.
 
     Their heights are ``mixing @ weights``. Its columns are independent under the kernel's prior,
     and each leaves rest stress-free.
@@ -66,7 +66,7 @@ class Matern:
 
 
 def gradients(x: Array, centres: Array) -> Array:
-    """Of each bump with its images, as ``[point, coordinate, bump]``."""
+    """Of each radial function with its images, as ``[point, coordinate, centre]``."""
     count, images, size = centres.shape
     found = np.empty((len(x), size, count))
     for rows in tensors.blocks(len(x), 1 + 4 * BLOCK // (count * images)):
@@ -84,7 +84,7 @@ class MaternTerm:
     weights: Array
 
     @cached_property
-    def _bumps(self) -> tuple[Array, Array]:
+    def _radial(self) -> tuple[Array, Array]:
         """The distinct centres z, and the heights times (1, z, z ⊗ z)."""
         _, images, size = self.basis.centres.shape
         z, which = np.unique(self.basis.centres.reshape(-1, size), axis=0, return_inverse=True)
@@ -99,13 +99,13 @@ class MaternTerm:
         return self._energy(rest), self._derivatives(rest)[0][0]
 
     def _energy(self, x: Array) -> Array:
-        z, moments = self._bumps
+        z, moments = self._radial
         blocks = tensors.blocks(len(x), 1 + BLOCK // len(z))
         return np.concatenate([correlation(distances(x[k], z)) @ moments[:, 0] for k in blocks])
 
     def _derivatives(self, x: Array) -> tuple[Array, Array]:
         """The gradient and the Hessian, with the point index first."""
-        (z, moments), size = self._bumps, x.shape[1]
+        (z, moments), size = self._radial, x.shape[1]
         first, second = np.empty((len(x), 1 + size)), np.empty((len(x), moments.shape[1]))
         for rows in tensors.blocks(len(x), 1 + BLOCK // len(z)):
             r = distances(x[rows], z)
@@ -120,7 +120,7 @@ class MaternTerm:
         return first[:, 1:] - first[:, :1] * x, H - first[:, :1, None] * np.eye(size)
 
     def calls(self, isochoric: bool) -> list[Call]:
-        (z, moments), basis = self._bumps, self.basis
+        (z, moments), basis = self._radial, self.basis
         routine = portable.add_stretch_kernel if basis.principal else portable.add_strain_kernel
         return [
             call(routine, isochoric, basis.length, len(z), *self._at_rest, np.c_[moments[:, 0], z])

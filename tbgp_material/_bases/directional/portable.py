@@ -2,8 +2,8 @@
 
 from math import exp, sqrt
 
-from ..._portable import Given, Reals, zeros
-from ..._portable.jets import (
+from ..._export.portable import Given, Reals, zeros
+from ..._export.portable.jets import (
     COFACTOR,
     JET,
     LOG_VOLUME,
@@ -18,7 +18,7 @@ from ..._portable.jets import (
 from ..spline.portable import add_spline_of_root
 
 EQUAL = 1e-3
-"""Eigenvalues this close are taken as equal. Bumps cancel, and so leave much rounding."""
+"""Eigenvalues this close count as equal, since radial functions cancel and leave much rounding."""
 
 
 def add_ridge(table: Given, record: Given, energy: Reals) -> None:
@@ -43,8 +43,8 @@ def add_log_volume(table: Given, record: Given, energy: Reals) -> None:
     add_scaled(table[0], record[LOG_VOLUME:], energy)
 
 
-def sum_bumps(size: int, table: Given, x: Given, f: Reals, g: Reals, h: Reals) -> None:
-    """Matern bumps at x, with their gradient and Hessian.
+def sum_radial_functions(size: int, table: Given, x: Given, f: Reals, g: Reals, h: Reals) -> None:
+    """Matern radial functions at x, with their gradient and Hessian.
 
     The table holds: the length, their number, the value and the gradient to take away, and then
     each one's height and centre.
@@ -54,8 +54,8 @@ def sum_bumps(size: int, table: Given, x: Given, f: Reals, g: Reals, h: Reals) -
     for a in range(size):
         f[0] -= table[3 + a] * x[a] / table[0]
         g[a] = -table[3 + a] / table[0]
-    for bump in range(int(table[1])):
-        m = 3 + size + (1 + size) * bump
+    for centre in range(int(table[1])):
+        m = 3 + size + (1 + size) * centre
         square = 0.0
         for a in range(size):
             d[a] = x[a] / table[0] - table[m + 1 + a]
@@ -72,7 +72,7 @@ def sum_bumps(size: int, table: Given, x: Given, f: Reals, g: Reals, h: Reals) -
 
 
 def add_strain_kernel(table: Given, record: Given, energy: Reals) -> None:
-    """In the Green strain. The table holds: isochoric, and the bumps."""
+    """In the Green strain. The table holds: isochoric, and the centres."""
     strain = zeros(6 * JET)
     x = zeros(6)
     f = zeros(1)
@@ -83,16 +83,16 @@ def add_strain_kernel(table: Given, record: Given, energy: Reals) -> None:
         if table[0] > 0:
             without_volume(record, 1, strain[JET * v :])
         x[v] = strain[JET * v] - (0.5 if v < 3 else 0.0)
-    sum_bumps(6, table[1:], x, f, g, h)
+    sum_radial_functions(6, table[1:], x, f, g, h)
     add_composed(6, strain, f[0], g, h, energy)
 
 
 def add_stretch_kernel(table: Given, record: Given, energy: Reals) -> None:
-    """In the principal log stretches. The table holds: isochoric, and the bumps."""
+    """In the principal log stretches. The table holds: isochoric, and the centres."""
     x = zeros(3)
     f = zeros(1)
     g = zeros(3)
     h = zeros(9)
     log_stretches(record, table[0], x)
-    sum_bumps(3, table[1:], x, f, g, h)
+    sum_radial_functions(3, table[1:], x, f, g, h)
     add_principal(record, table[0], EQUAL, f[0], g, h, energy)

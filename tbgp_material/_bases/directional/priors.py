@@ -7,13 +7,13 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..._algebra.tensors import Array, rms
+from ..._data.observations import Observations
 from ..._gp import evidence
 from ..._gp.evidence import Setting
 from ..._gp.linear import System
 from ..._gp.lognormal import LogNormal
-from ..._gp.prior import Hyperparameter, Prior
+from ..._gp.prior import Hyperparameter, Prior, exponential_root
 from ..._gp.search import Family, Fit
-from ..._observations import Observations
 from ..spline.convex_prior import Block
 from ..spline.free_prior import NOISE_FLOOR
 from . import fibres, layout
@@ -28,9 +28,9 @@ CURVE_FLOOR = 0.01
 """The least relative noise of curves. A closer fit buys its last digits with kinks between rest and
 the first row, which are stiff in other directions and stall a solve."""
 CLOSE_ENOUGH = 1e-3
-"""Splines that leave less than this share of the stress get no kernel."""
+"""Splines that leave less than this fraction of the stress get no kernel."""
 CORRELATION = 0.4
-"""Of a spline's curvature, as a share of the data's reach."""
+"""Of a spline's curvature, as a fraction of the data's reach."""
 ISOTROPIC = ["norm", "cofactor_norm", "stretch", "inverse_stretch"]
 WITH_VOLUME = ["volume", "total_stretch", "inverse_total_stretch"]
 
@@ -38,7 +38,7 @@ WITH_VOLUME = ["volume", "total_stretch", "inverse_total_stretch"]
 def _splines(observations: Observations, convex: bool) -> tuple[DirectionalBasis, list[Piece]]:
     volume, symmetry = observations.volume, observations.symmetry
     if symmetry is None:
-        pieces = layout.of_invariants(observations, ISOTROPIC + WITH_VOLUME * volume, 14)
+        pieces = layout.of_invariants(observations, ISOTROPIC + (WITH_VOLUME if volume else []), 14)
         return DirectionalBasis(tuple(p.spline for p in pieces), (), isochoric=not volume), pieces
     # Only whole stretches are polyconvex. For a free law, the data chooses.
     choices = [False] if convex else [False, True] if volume else [True]
@@ -48,7 +48,7 @@ def _splines(observations: Observations, convex: bool) -> tuple[DirectionalBasis
     fixed, own = layout.ridges(state, usual, layout.knots_for(usual) - 2 * convex)
     knots = layout.MOST_KNOTS if convex else layout.FIBRE_KNOTS
     searched, theirs = layout.ridges(state, found[isochoric][0], knots)
-    pieces = layout.of_invariants(observations, ["volume"] * volume, layout.MOST_KNOTS)
+    pieces = layout.of_invariants(observations, (["volume"] if volume else []), layout.MOST_KNOTS)
     basis = DirectionalBasis(tuple(p.spline for p in pieces), fixed + searched, isochoric=isochoric)
     return basis, pieces + own + theirs
 
@@ -59,12 +59,6 @@ def _amplitudes(piece: Piece, stress: float) -> Array:
     return stress / piece.count * (np.r_[1.0, curvatures] if piece.spline.has_slope else curvatures)
 
 
-def _correlation(piece: Piece) -> Array:
-    """The Cholesky factor of that of its weights. A slope stands alone."""
-    matrix = np.exp(-np.abs(piece.places[:, None] - piece.places) / CORRELATION)
-    return np.asarray(block_diag(np.eye(int(piece.spline.has_slope)), np.linalg.cholesky(matrix)))
-
-
 def _stress(observations: Observations) -> float:
     return rms(observations.y[observations.used])
 
@@ -72,9 +66,10 @@ def _stress(observations: Observations) -> float:
 def free(observations: Observations) -> list[Family[DirectionalBasis]]:
     basis, pieces = _splines(observations, convex=False)
     state, stress = material_state(observations.state, basis.isochoric), _stress(observations)
-    places = np.concatenate([np.r_[[np.nan] * p.spline.has_slope, p.places] for p in pieces])
+    by_piece = [np.r_[np.nan, p.places] if p.spline.has_slope else p.places for p in pieces]
+    places = np.concatenate(by_piece)
     owner = np.repeat(np.arange(len(pieces)), [p.spline.size for p in pieces])
-    root = block_diag(*map(_correlation, pieces))
+    root = block_diag(*(exponential_root(own, CORRELATION) for own in by_piece))
     slope, places = np.isnan(places), np.nan_to_num(places)
     tension, compression = (np.clip(side, 0, layout.BEYOND[0]) for side in (places, -places))
     H = Hyperparameter

@@ -13,7 +13,7 @@ from ..._algebra.chain import LN_J
 from ..._algebra.jit import inlined, kernel
 from ..._algebra.tensors import COLUMN, IDENTITY, ROW, TWICE, VOIGT, Array
 from ..._evaluator.state import Response, State
-from ..._portable import Call, call
+from ..._export.portable import Call, call
 from ..spline.functions import Spline, SplineTerm
 from . import portable
 
@@ -113,7 +113,7 @@ class RidgeTerm:
                 if response.order == 0:
                     response.W += (splines[k].value(u) + added[k] * (u - 1)).sum(axis=0)
                     continue
-                df, ddf = splines[k].slopes(u)
+                df, ddf = splines[k].derivatives(u)
                 df += added[k]
                 if k == 0:
                     _add_lines(ridge.M, u, df, ddf, S, D)

@@ -2,10 +2,10 @@
 
 from functools import partial
 
-from ..._observations import whole_stress
-from ..._schema import TEXT, WHOLE, Kind, Table, Value
+from ..._data.pairs import whole_stress
+from ..._law_file.schema import TEXT, WHOLE, Kind, Table, Value
+from ..extrapolation import EXTRAPOLATION as EXTRAPOLATION
 from ..recipe import Recipe
-from ..wall import WALL as WALL
 from .functions import COLUMNS, PaperBasis
 from .regression import solve
 
@@ -13,7 +13,7 @@ RECIPES = tuple(
     Recipe(
         model,
         solve=partial(solve, model),
-        gauges=whole_stress,
+        operators=whole_stress,
         axes=(0,),
         kernel="squared-exponential",
         needs_whole_stress=True,
@@ -39,5 +39,9 @@ BASIS = Kind(
         ),
         "some centres are observed": lambda basis: 0 < basis.observed <= len(basis.centres),
     },
-    sizes=lambda basis: {"weights": basis.bumps.size, "columns": COLUMNS[basis.model], "inputs": 3},
+    sizes=lambda basis: {
+        "weights": basis.radial.size,
+        "columns": COLUMNS[basis.model],
+        "inputs": 3,
+    },
 )

@@ -13,7 +13,7 @@ from ..._evaluator.state import Response, State
 from ..._evaluator.surrogate import Basis
 from ..component.functions import ONE, Kirchhoff, add_product
 from ..inputs import Inputs, Pull
-from .kernel import Bumps
+from .kernel import RadialFunctions
 
 COLUMNS = {"tbgp": 3, "potential": 1, "component": 6}
 PAIRS = 200_000
@@ -65,28 +65,28 @@ class PaperBasis(Basis):
         return Kirchhoff() if self.model == "component" else Basis.measure
 
     @cached_property
-    def bumps(self) -> Bumps:
-        return Bumps(self.centres, self.theta_2, self.has_energy)
+    def radial(self) -> RadialFunctions:
+        return RadialFunctions(self.centres, self.theta_2, self.has_energy)
 
     @cached_property
     def root(self) -> Array:
         """The Cholesky factor of the data's covariance, over θ₁."""
-        matrix = replace(self.bumps, centres=self.centres[: self.observed]).matrix()
+        matrix = replace(self.radial, centres=self.centres[: self.observed]).matrix()
         matrix[np.diag_indices_from(matrix)] += self.noise_variance / self.theta_1
         return np.asarray(cholesky(matrix, lower=True, overwrite_a=True, check_finite=False))
 
     def design(self, state: State) -> Array:
         """For all the columns of the weights, one after another."""
-        table = self.bumps.table(inputs(self.model, state))
+        table = self.radial.table(inputs(self.model, state))
         return directions(self.model, state) @ np.kron(np.eye(COLUMNS[self.model]), table)
 
     def spread(self, state: State, factor: Array) -> Array:
         """What the draws carry, and the rest of the exact variance."""
-        table = self.bumps.table(inputs(self.model, state))
+        table = self.radial.table(inputs(self.model, state))
         n, values, size = *table.shape[:2], len(self.root)
         known = solve_triangular(self.root, table[..., :size].reshape(-1, size).T, lower=True)
         known, drawn = known.T.reshape(n, values, size), table @ factor
-        exact = self.theta_1 * (self.bumps.variance * np.eye(values) - known @ known.mT)
+        exact = self.theta_1 * (self.radial.variance * np.eye(values) - known @ known.mT)
         variances, axes = np.linalg.eigh(exact - drawn @ drawn.mT)
         whole = np.dstack([drawn, axes * np.sqrt(np.maximum(variances, 0))[:, None]])
         return directions(self.model, state) @ np.kron(np.eye(COLUMNS[self.model]), whole)
@@ -107,8 +107,8 @@ class PaperTerm:
     def add_to(self, response: Response) -> None:
         state = response.state
         if self.basis.model == "component":  # this state's C is B
-            sigma, slopes = self._outputs((state.C - ONE).T)
-            by_B = slopes / TWICE[:, None] if response.order == 2 else None
+            sigma, derivatives = self._outputs((state.C - ONE).T)
+            by_B = derivatives / TWICE[:, None] if response.order == 2 else None
             add_product(response, state.J, state.J * state.inverse / 2, sigma, by_B)
             return
         x, pull = invariants(state)
@@ -123,21 +123,21 @@ class PaperTerm:
         response.H += H
 
     def _outputs(self, x: Array) -> list[Array]:
-        bumps, blocks = self.basis.bumps, tensors.blocks(len(x), 1 + PAIRS // len(self.weights))
+        radial, blocks = self.basis.radial, tensors.blocks(len(x), 1 + PAIRS // len(self.weights))
         parts = [
-            bumps.potential(x[rows], self.weights[:, 0])
-            if bumps.gradients
-            else bumps.sums(x[rows], self.weights)
+            radial.potential(x[rows], self.weights[:, 0])
+            if radial.gradients
+            else radial.sums(x[rows], self.weights)
             for rows in blocks
         ]
         return [np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)]
 
 
-def _in_invariants(state: State, c: Array, slopes: Array) -> tuple[Array, Array]:
+def _in_invariants(state: State, c: Array, derivatives: Array) -> tuple[Array, Array]:
     """From σ = c₁ I + c₂ B + c₃ B² to the g of S = 2 Σ g dI/dC, and dg/dI."""
     J, zero = state.J, np.zeros(state.n)
     matrix = np.array([[zero, J, J * state.I1], [zero, zero, -J], [1 / J, zero, zero]]) / 2
-    g, H = np.einsum("kcp,cp->kp", matrix, c), np.einsum("kcp,clp->klp", matrix, slopes)
+    g, H = np.einsum("kcp,cp->kp", matrix, c), np.einsum("kcp,clp->klp", matrix, derivatives)
     H[0, 0] += J * c[2] / 2
     H[:, 2] += np.array([1, 1, -1])[:, None] * g / (2 * J**2)
     return g, H

@@ -9,7 +9,7 @@ from ..._algebra.tensors import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Bumps:
+class RadialFunctions:
     """The covariance of a function with its values at some `centres`.
 
     With `gradients`, it is with its value at zero, and then with its gradient at each centre.
@@ -29,7 +29,7 @@ class Bumps:
         return 2 * self.theta if self.gradients else 1.0
 
     def table(self, x: Array) -> Array:
-        """For the function's value, or its gradient, at x; as ``[point, value, bump]``."""
+        """For the function's value, or its gradient, at x; as ``[point, value, centre]``."""
         k = np.exp(-self.theta * cdist(x, self.centres, "sqeuclidean"))
         if not self.gradients:
             return k[:, None]
@@ -46,12 +46,12 @@ class Bumps:
     def sums(self, x: Array, weights: Array) -> tuple[Array, Array]:
         """The functions with these weights, as ``[column, point]``, and their gradients.
 
-        The weights are huge and cancel, so the constant part of the bumps is summed apart.
+        The weights are huge and cancel, so the functions' constant part is summed apart.
         """
         d = x[:, :, None] - self.centres.T
         change = np.expm1(-self.theta * (d * d).sum(axis=1))
-        slopes = -2 * self.theta * (d * (1 + change[:, None])) @ weights
-        return (weights.sum(axis=0) + change @ weights).T, slopes.T
+        derivatives = -2 * self.theta * (d * (1 + change[:, None])) @ weights
+        return (weights.sum(axis=0) + change @ weights).T, derivatives.T
 
     def potential(self, x: Array, weights: Array) -> tuple[Array, Array, Array]:
         """With `gradients`: the function, its gradient and its Hessian, the point index last."""

@@ -10,23 +10,23 @@ from scipy.linalg import cho_solve, lapack, solve_triangular
 from scipy.optimize import minimize
 
 from ..._algebra.tensors import TWICE, Array, rms
+from ..._data.observations import Observations
 from ..._errors import DataError
 from ..._evaluator.state import State
 from ..._gp.posterior import Posterior
-from ..._observations import Observations
 from ..recipe import Solved
 from .functions import PaperBasis, directions, inputs
-from .kernel import Bumps
+from .kernel import RadialFunctions
 
 NOISE_VARIANCE = 1e-10
-"""The paper's, for stresses of about 1. Here it is a share of the outputs' mean square."""
+"""The paper's, for stresses of about 1. Here it is a fraction of the outputs' mean square."""
 MOST_AMPLITUDE = 1e4
-"""Of θ₁, as such a share. With more, rounding in the kernel would be as large as the noise."""
+"""Of θ₁, as such a fraction. With more, rounding in the kernel would be as large as the noise."""
 MOST_ROWS = 5000
 """Of the kernel matrix."""
 CARRIERS, LEAST_VARIANCE = 100, 1e-12
 """Draws are exact at so many further points in and round the data, or at those whose variance is
-above this share of the prior's."""
+above this fraction of the prior's."""
 
 
 def solve(
@@ -87,7 +87,8 @@ def _most_likely(model: str, x: Array, y: Array, progress: Callable[[float], Non
 
     def basis(logs: Array) -> PaperBasis:
         theta_2 = float(np.exp(logs[1]) / extent)
-        theta_1 = size * np.exp(logs[0]) / Bumps(x, theta_2, model == "potential").variance
+        variance = RadialFunctions(x, theta_2, model == "potential").variance
+        theta_1 = size * np.exp(logs[0]) / variance
         return PaperBasis(model, x, len(x), float(theta_1), theta_2, NOISE_VARIANCE * size)
 
     def cost(logs: Array) -> float:
@@ -114,9 +115,9 @@ def _with_carriers(basis: PaperBasis) -> tuple[PaperBasis, Array]:
     first, second = x[rng.integers(len(x), size=(2, CARRIERS))]
     carriers = first + rng.uniform(-0.6, 0.6, (CARRIERS, 1)) * (second - first)
     whole = replace(basis, centres=np.r_[x, np.zeros_like(x[:1]), carriers])
-    rows = whole.bumps.table(whole.centres[len(x) :]).reshape(-1, whole.bumps.size)
+    rows = whole.radial.table(whole.centres[len(x) :]).reshape(-1, whole.radial.size)
     known = solve_triangular(basis.root, rows[:, :size].T, lower=True)
-    least = LEAST_VARIANCE * whole.bumps.variance
+    least = LEAST_VARIANCE * whole.radial.variance
     root, order, rank, _ = lapack.dpstrf(rows[:, size:] - known.T @ known, tol=least, lower=1)
     own = np.zeros((len(rows), max(rank, 1)))
     if rank:

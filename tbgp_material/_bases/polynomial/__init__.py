@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from ..._observations import reachable
-from ..._schema import Kind, Maybe, Table
+from ..._data.pairs import reachable
+from ..._law_file.schema import Kind, Maybe, Table
+from ..extrapolation import EXTRAPOLATION as EXTRAPOLATION
 from ..inputs import BOX, INPUTS
 from ..recipe import Recipe
-from ..wall import WALL as WALL
 from . import kernel_prior, series_prior
 from .continuation import continued
 from .functions import HIGHEST_POWER, PolynomialBasis
@@ -29,12 +29,12 @@ _TBGP = Recipe(
     continued,
     stabilised=("covered",),
     prestressed=_PRESTRESSED,
-    gauges=partial(reachable, sixth=True),
+    operators=partial(reachable, sixth=True),
 )
 RECIPES = (
     _ENERGY,
     _TBGP,
-    replace(_TBGP, families=_PRESTRESSED, prestressed=None, cures="stress at rest"),
+    replace(_TBGP, families=_PRESTRESSED, prestressed=None, fallback_for="stress at rest"),
     Recipe("potential", kernel_prior.families, continued, stabilised=("covered",), axes=(0,)),
 )
 BASIS = Kind(

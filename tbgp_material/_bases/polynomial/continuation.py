@@ -1,4 +1,4 @@
-"""Outside the data: the box in which a polynomial is trusted, and the wall that follows."""
+"""Outside the data: the box in which a polynomial is trusted, and the energy beyond it."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,23 +7,25 @@ import numpy as np
 
 from ..._algebra.chain import LN_J
 from ..._algebra.tensors import COLUMN, ROW, TWICE, Array, diagonal, rms
+from ..._data.observations import Observations
 from ..._evaluator.state import I4, State
 from ..._evaluator.surrogate import Surrogate
-from ..._observations import Observations
+from ..extrapolation import ExtrapolationEnergy
 from ..inputs import Box, Inputs
-from ..wall import Wall
 from .functions import PolynomialBasis
 
 NEAR, FAR = (0.01, 0.03, 0.07, 0.15), (0.3, 0.5, 0.75, 1.0, 1.3)
-"""How far past the data a polynomial may be used, as shares of the data's range of log strain."""
-DOUBT = 0.03
-"""It is used in the far steps while it stiffens, and its standard deviation stays below this share
-of its stress. The near steps only ask that it has not run wild."""
+"""How far past the data a polynomial may be used, in units of the data's range of log strain."""
+LARGEST_STD = 0.03
+"""It is used in the far steps while it stiffens, and its standard deviation stays below this
+fraction of its stress. The near steps only ask that the deviation has not blown up."""
 
 
 def continued(law: Surrogate, basis: PolynomialBasis, observations: Observations) -> Surrogate:
     box, x = trusted_box(law, basis.inputs, observations)
-    return replace(law, basis=replace(basis, box=box), wall=_wall(law, basis, box, x))
+    return replace(
+        law, basis=replace(basis, box=box), extrapolation=_extrapolation(law, basis, box, x)
+    )
 
 
 def trusted_box(law: Surrogate, inputs: Inputs, observations: Observations) -> tuple[Box, Array]:
@@ -46,30 +48,30 @@ def trusted_box(law: Surrogate, inputs: Inputs, observations: Observations) -> t
         direction = (axes @ diagonal(strain(1.0) - strain(0.0)) @ axes.mT)[:, ROW, COLUMN] * TWICE
 
         def measure(step: float) -> tuple[Array, float]:
-            probe = state(strain(step), a0)
-            spread = np.einsum("nv,nvm->nm", direction, law.spread(probe))
-            return np.vecdot(direction, law.cauchy(probe).T), rms(np.linalg.norm(spread, axis=1))
+            trial = state(strain(step), a0)
+            spread = np.einsum("nv,nvm->nm", direction, law.spread(trial))
+            return np.vecdot(direction, law.cauchy(trial).T), rms(np.linalg.norm(spread, axis=1))
 
-        reached, (before, doubt) = NEAR[0], measure(0.0)
-        wild = max(rms(np.vecdot(direction, law.cauchy(known).T)) / 2, 5 * doubt)
+        reached, (before, std) = NEAR[0], measure(0.0)
+        limit = max(rms(np.vecdot(direction, law.cauchy(known).T)) / 2, 5 * std)
         for step in NEAR + FAR:
-            force, doubt = measure(1.5 * step if step in NEAR else step)
+            force, std = measure(1.5 * step if step in NEAR else step)
             if step in NEAR:
-                holds = doubt < wild
+                holds = std < limit
             else:
-                holds = doubt < DOUBT * rms(force) and all(force > before - 1e-9 * rms(force))
+                holds = std < LARGEST_STD * rms(force) and all(force > before - 1e-9 * rms(force))
             if not holds:
                 break
             reached, before = step, force
         return state(strain(reached), a0)
 
-    probes = [known, furthest(lambda step: (1 + step) * shape + volume / 3, observations.a0)]
+    trials = [known, furthest(lambda step: (1 + step) * shape + volume / 3, observations.a0)]
     if not law.incompressible:
         # A change of volume stretches fibres too, so they are laid where that offsets it.
         span, shortest, longest = high - low, axes[..., 0], axes[..., 2]
-        probes.append(furthest(lambda step: shape + (low - step * span) / 3, longest))
-        probes.append(furthest(lambda step: shape + (high + step * span) / 3, shortest))
-    x = np.hstack([inputs(probe)[0] for probe in probes])
+        trials.append(furthest(lambda step: shape + (low - step * span) / 3, longest))
+        trials.append(furthest(lambda step: shape + (high + step * span) / 3, shortest))
+    x = np.hstack([inputs(trial)[0] for trial in trials])
     lower, upper = np.minimum(x.min(axis=1), -1.0), np.maximum(x.max(axis=1), 1.0)
     for k in (1, I4) if law.has_fibre else (1,):  # these have two sides, and data may lack one
         pad = np.ptp(x[k]) / 10 + 1e-3
@@ -83,7 +85,9 @@ def trusted_box(law: Surrogate, inputs: Inputs, observations: Observations) -> t
     return Box(lower, upper, width), x
 
 
-def _wall(law: Surrogate, basis: PolynomialBasis, box: Box, x: Array) -> Wall:
+def _extrapolation(
+    law: Surrogate, basis: PolynomialBasis, box: Box, x: Array
+) -> ExtrapolationEnergy:
     """At each face of the box, carry on with the largest outward force there, and its growth."""
     (term,) = basis.terms(law.weights)
 
@@ -111,6 +115,6 @@ def _wall(law: Surrogate, basis: PolynomialBasis, box: Box, x: Array) -> Wall:
             growth[side, k] = np.median(outward[1] - outward[0]) / (box.width[k] / 2)
     least = np.maximum(slope, np.median(np.abs(forces(x)), axis=1)) / (box.high - box.low)
     growth = np.maximum(growth, least)
-    growth[:, 1] = 0  # Ī1 - Ī2 is not convex, and the wall in Ī1 + Ī2 is never far behind it
+    growth[:, 1] = 0  # Ī1 - Ī2 is not convex, and Ī1 + Ī2 leaves the box soon after it
     growth[0, I4:] = 0  # fibres need not resist shortening
-    return Wall(basis.inputs, box, slope, growth)
+    return ExtrapolationEnergy(basis.inputs, box, slope, growth)

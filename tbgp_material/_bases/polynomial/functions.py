@@ -11,7 +11,7 @@ from ..._algebra.polynomials import Exponents, Polynomials, monomials
 from ..._algebra.tensors import Array
 from ..._evaluator.state import SIXTH, Response, State
 from ..._evaluator.surrogate import Basis
-from ..._portable import Call, call
+from ..._export.portable import Call, call
 from ..inputs import Box, Inputs, Pull, pull_each
 from .portable import add_polynomial
 

@@ -11,9 +11,9 @@ from scipy.special import gammaln
 
 from ..._algebra.polynomials import Exponents
 from ..._algebra.tensors import Array, rms
+from ..._data.observations import Observations
 from ..._gp.prior import Hyperparameter, Prior
 from ..._gp.search import Family
-from ..._observations import Observations
 from .functions import PolynomialBasis, exponents_up_to
 from .series_prior import scaled_inputs
 

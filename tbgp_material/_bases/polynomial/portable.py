@@ -1,7 +1,7 @@
 """A polynomial energy as a portable routine."""
 
-from ..._portable import Given, Reals, zeros
-from ..._portable.jets import JET, add_composed, add_function
+from ..._export.portable import Given, Reals, zeros
+from ..._export.portable.jets import JET, add_composed, add_function
 from ..portable import BOX, INPUTS, find_inputs, level
 
 POWERS = 35

@@ -9,10 +9,10 @@ from scipy.special import gammaln
 from ..._algebra.chain import LN_J
 from ..._algebra.polynomials import Exponents
 from ..._algebra.tensors import Array, rms
+from ..._data.observations import Observations
 from ..._evaluator.state import I4, SHEAR, SIXTH
 from ..._gp.prior import Hyperparameter, Prior
 from ..._gp.search import Family
-from ..._observations import Observations
 from ..inputs import Inputs
 from .functions import HIGHEST_POWER, PolynomialBasis, exponents_up_to
 
@@ -114,7 +114,7 @@ def _untied(inputs: Inputs, powers: Exponents) -> tuple[PolynomialBasis, Exponen
 
 def _amplitudes(observations: Observations, basis: PolynomialBasis, powers: Exponents) -> Array:
     """The log of the weight at which each term would explain all the stress that it can act on."""
-    directions = observations.gauge @ basis.directions(observations.state)[1]
+    directions = observations.operator @ basis.directions(observations.state)[1]
     by_shape, by_volume = (rms(directions[..., k]) or 1.0 for k in (DISTORTION, LN_J))
     feels_shape = np.abs(directions[..., DISTORTION]) > 1e-9 * by_shape
     shape_stress = rms(np.where(feels_shape, observations.y, 0.0))

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from ..._gp import lognormal
-from ..._schema import TEXT, Kind, Many, Table
+from ..._law_file.schema import TEXT, Kind, Many, Table
+from ..extrapolation import EXTRAPOLATION as EXTRAPOLATION
 from ..recipe import Recipe
-from ..wall import WALL as WALL
 from . import convex_prior, free_prior
 from .continuation import continued
 from .functions import VARIABLES, Spline, SplineBasis
@@ -30,7 +30,7 @@ RECIPES = (
         stabilised=("everywhere", "covered", "faces"),  # splines stay tame where there is no data
         suits_curves=True,
     ),
-    replace(_CONVEX, model="energy", cures="instability"),
+    replace(_CONVEX, model="energy", fallback_for="instability"),
 )
 
 

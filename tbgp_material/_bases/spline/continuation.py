@@ -1,4 +1,4 @@
-"""Outside the data, splines keep their last curvature. A wall adds what that leaves wanting."""
+"""Outside the data, splines keep their last curvature. An added energy keeps them stiffening."""
 
 from dataclasses import replace
 
@@ -8,17 +8,17 @@ from scipy.spatial.transform import Rotation
 
 from ..._algebra.chain import LN_J
 from ..._algebra.tensors import Array, diagonal
+from ..._data.observations import Observations
 from ..._evaluator.state import I1, I2, I4, SHEAR, State, Term
 from ..._evaluator.surrogate import Basis, Surrogate
-from ..._observations import Observations
+from ..extrapolation import ExtrapolationEnergy
 from ..inputs import Box, Inputs
-from ..wall import Wall
 
 
 def continued(
     law: Surrogate, basis: Basis, observations: Observations, *, convex: bool
 ) -> Surrogate:
-    """Add a barrier in J and, for free splines, the least wall that keeps them stiffening."""
+    """Add a barrier in J and, for free splines, the least energy that keeps the stress rising."""
     matrix = np.eye(len(observations.state.v))
     if law.incompressible:
         matrix[LN_J] = 0
@@ -29,23 +29,25 @@ def continued(
     low, high = low - span / 20, high + span / 20
     low[I4:], high[SHEAR:] = -1.0, 1e30
     zero = np.zeros((2, len(x)))
-    wall = Wall(inputs, Box(low, high, span / 20), zero, zero.copy())
+    extrapolation = ExtrapolationEnergy(inputs, Box(low, high, span / 20), zero, zero.copy())
     if not law.incompressible:
         ends = State.of(
             diagonal(np.exp(np.outer([low[LN_J], high[LN_J]], np.ones(3) / 3))),
             observations.a0[:2] if law.has_fibre else None,
         )
         tau = np.abs(law.cauchy(ends)[:3].mean(axis=0) * ends.J).sum()
-        wall.growth[:, LN_J] = 2 * tau / span[LN_J]
+        extrapolation.growth[:, LN_J] = 2 * tau / span[LN_J]
     if not convex:
         stiffened = [I1, I2, I4] if law.has_fibre else [I1, I2]
-        wall.growth[1, stiffened] = _least_growth(law, wall, stiffened)
-    return replace(law, wall=wall if wall.growth.any() else None)
+        extrapolation.growth[1, stiffened] = _least_growth(law, extrapolation, stiffened)
+    return replace(law, extrapolation=extrapolation if extrapolation.growth.any() else None)
 
 
-def _least_growth(law: Surrogate, wall: Wall, stiffened: list[int]) -> Array:
-    """The weakest wall under which force rises with stretch along every isochoric ray outside."""
-    stretch = 1 + np.geomspace(1e-2, 1e2, 300) * np.sqrt(wall.box.high[I1])
+def _least_growth(
+    law: Surrogate, extrapolation: ExtrapolationEnergy, stiffened: list[int]
+) -> Array:
+    """The least growth under which force rises with stretch along every isochoric ray outside."""
+    stretch = 1 + np.geomspace(1e-2, 1e2, 300) * np.sqrt(extrapolation.box.high[I1])
     powers = np.array([[1, b, -1 - b] for b in np.linspace(-0.5, 1, 7)])
     a0 = np.eye(3)[0] if law.has_fibre else None
     if law.axes:
@@ -61,16 +63,17 @@ def _least_growth(law: Surrogate, wall: Wall, stiffened: list[int]) -> Array:
         tau = law.measure.cauchy(terms, state)[:3].T.reshape(len(powers), -1, 3)
         return np.diff(np.vecdot(tau, powers[:, None]) / stretch, axis=1).ravel()
 
-    x = wall.inputs(state)[0]
-    outside = (x > (wall.box.high + wall.box.width)[:, None])[stiffened].any(axis=0)
+    x = extrapolation.inputs(state)[0]
+    edge = extrapolation.box.high + extrapolation.box.width
+    outside = (x > edge[:, None])[stiffened].any(axis=0)
     outside = outside.reshape(len(powers), -1)[:, :-1].ravel()
     units = [np.outer([0, 1], np.eye(len(x))[k]) for k in stiffened]
-    gains = np.array([rise(replace(wall, growth=unit))[outside] for unit in units]).T
+    gains = np.array([rise(replace(extrapolation, growth=unit))[outside] for unit in units]).T
     deficit = -rise(*law.basis.terms(law.weights))[outside]
     if not (deficit > 0).any():
         return np.zeros(len(stiffened))
     norm = np.abs(gains).sum(axis=1)
-    needs, shares = deficit / norm, gains / norm[:, None]
-    costs = wall.box.high[stiffened] ** 2
-    found = linprog(costs / costs.max(), -shares, -np.maximum(needs / needs.max(), -1e3))
+    needs, fractions = deficit / norm, gains / norm[:, None]
+    costs = extrapolation.box.high[stiffened] ** 2
+    found = linprog(costs / costs.max(), -fractions, -np.maximum(needs / needs.max(), -1e3))
     return np.asarray(2 * needs.max() * (found.x if found.success else np.ones(len(stiffened))))

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
 from ..._algebra.tensors import Array
+from ..._data.observations import Observations
 from ..._evaluator.state import I1
 from ..._gp.lognormal import LogNormal
 from ..._gp.prior import Hyperparameter
-from ..._observations import Observations
 from . import free_prior
 from .functions import Spline, SplineBasis, values
 
@@ -27,8 +27,8 @@ class Constants:
 
     stretch_slope: float = -1.43
     area_slope: float = -2.9
-    locking_size: float = -2.26
-    locking_growth: float = 1.09
+    extensibility_size: float = -2.26
+    extensibility_growth: float = 1.09
     softening_size: float = -0.14
     softening_size_if_soft: float = 1.09
     softening_decay: float = -0.27
@@ -49,16 +49,16 @@ CONSTANTS = Constants()
 SOFT_AREA_SIZE, SOFT_AREA_SPREAD, SOFT_AREA_GROWTH = 1.4, 2.0, 1.8
 
 NORM_KNOTS = np.r_[np.linspace(0, 1, 14), free_prior.BEYOND]
-"""As shares of the data's range of |F|."""
+"""As fractions of the data's range of |F|."""
 _SHORTER = [-3, -2.4, -1.6, -1.1, -0.75, -0.5, -0.3, -0.17, -0.08, -0.02]
 STRETCH_KNOTS = np.r_[_SHORTER, 0.02, 0.08, 0.17, 0.3, 0.45, 0.6, 0.75, 0.9, 1.05, 1.25, 1.6]
 AREA_KNOTS = np.r_[
     -2, -1.6, -1, -0.5, -0.2, 0, 0.15, 0.3, 0.45, 0.6, 0.8, 1, 1.25, 1.5, 1.8, 2.2, 2.7
 ]
 """Log stretches and log areas over the data's reach. They span every mode, measured or not."""
-WILDNESS = (0.0, 0.8)
-"""Further roughness to choose from, where the data can show it. A few materials need it."""
-LENGTH, WILD_LENGTH = 2.2, 1.35
+SHORT_SCALE_AMPLITUDES = (0.0, 0.8)
+"""Of the log curvature, to choose from, where the data can show it. A few materials need it."""
+LENGTH, SHORT_LENGTH = 2.2, 1.35
 """Correlation lengths of the two roughnesses, in the units that each block gives its places."""
 
 
@@ -71,15 +71,15 @@ class Block:
     places: Array | None = None
     roughness: float = 0.0
 
-    def moments(self, wildness: Array) -> tuple[Array, Array]:
-        """The mean and the covariance, with further roughness at each knot."""
+    def moments(self, short_scale: Array) -> tuple[Array, Array]:
+        """The mean and the covariance, with the amplitude of short-scale variation at each knot."""
         size = self.columns.shape[1]
         effects = np.array([np.broadcast_to(each.effect, size) for each in self.hyperparameters])
         centre, spread = np.transpose([(each.centre, each.spread) for each in self.hyperparameters])
         covariance = effects.T * spread**2 @ effects
         if self.places is not None:
             covariance += self.roughness**2 * _matern(self.places / LENGTH)
-            covariance += np.outer(wildness, wildness) * _matern(self.places / WILD_LENGTH)
+            covariance += np.outer(short_scale, short_scale) * _matern(self.places / SHORT_LENGTH)
             covariance += 1e-3 * np.eye(size)  # a little that is independent at each knot
         return centre @ effects, covariance
 
@@ -99,9 +99,9 @@ def families(observations: Observations) -> list[LogNormal[SplineBasis]]:
     parts = [np.hstack([block.columns for block in own]) for own in blocks]
     dictionary = block_diag(*(scale * part for scale, part in zip(scales, parts, strict=True)))
     shared, found = sum(part.shape[1] for part in parts[: len(shape)]), []
-    for wildness in WILDNESS:
+    for short_scale in SHORT_SCALE_AMPLITUDES:
         moments = [
-            block.moments(wildness * _measured(spline, observations))
+            block.moments(short_scale * _measured(spline, observations))
             for spline, own in zip(splines, blocks, strict=True)
             for block in own
         ]
@@ -119,7 +119,7 @@ def _matern(places: Array) -> Array:
 
 
 def _measured(spline: Spline, observations: Observations) -> NDArray[np.bool_]:
-    """Which curvatures lie within the data. A rough |F| is locking, which goes on beyond it."""
+    """Which curvatures lie within the data. Limiting extensibility, in |F|, goes on beyond it."""
     u, knots = values(spline.variable, observations.state), spline.knots
     if spline.variable == "norm":
         return np.ones(len(knots) - 1, dtype=bool)
@@ -127,30 +127,35 @@ def _measured(spline: Spline, observations: Observations) -> NDArray[np.bool_]:
 
 
 def _levelled(places: Array, limit: float) -> Array:
-    """The places, levelling off at a limit, so that no trend runs wild far beyond the data."""
+    """The places, levelling off at a limit, so that no trend diverges far beyond the data."""
     return limit * np.tanh(places / limit)
 
 
 def _norm(observations: Observations) -> tuple[Spline, list[Block]]:
-    """Neo-Hooke, and the locking of chains."""
+    """Neo-Hooke, and the limiting extensibility of chains."""
     c, H = CONSTANTS, Hyperparameter
     rest, most = np.sqrt(3), np.sqrt(max(observations.state.v[I1].max(), 3 + 1e-9))
     lead = min((most - rest) * NORM_KNOTS[1], 0.5)
     spline = Spline("norm", np.r_[rest - lead, rest + (most - rest) * NORM_KNOTS])
     neo_hooke = np.r_[rest - lead / 2, np.ones(len(NORM_KNOTS))][:, None]
     doubling = np.eye(spline.size)[:, 1:] * most / (most - rest)  # of the modulus, over the data
-    locking = [
-        H("size of locking", 1.0, c.locking_size, c.size_spread),
-        H("growth of locking", _levelled(NORM_KNOTS, 4) - 0.5, c.locking_growth, c.growth_spread),
+    extensibility = [
+        H("size of limiting extensibility", 1.0, c.extensibility_size, c.size_spread),
+        H(
+            "growth of limiting extensibility",
+            _levelled(NORM_KNOTS, 4) - 0.5,
+            c.extensibility_growth,
+            c.growth_spread,
+        ),
     ]
     return spline, [
         Block(neo_hooke, [H("neo-Hookean modulus", 1.0, centre=0.0, spread=0.5)]),
-        Block(doubling, locking, 2 * NORM_KNOTS, c.roughness),
+        Block(doubling, extensibility, 2 * NORM_KNOTS, c.roughness),
     ]
 
 
 def _stretch(observations: Observations) -> tuple[Spline, list[Block]]:
-    """Curvature near rest is a stiffness that strain wears off, and further out it is locking."""
+    """Curvature near rest is a stiffness that strain wears off; further out it limits extension."""
     c, H, mix = CONSTANTS, Hyperparameter, observations.rubber_or_soft
     spline, slope, curvatures = _of_stretches("stretch", STRETCH_KNOTS, observations)
     places = STRETCH_KNOTS[1:]
@@ -158,7 +163,7 @@ def _stretch(observations: Observations) -> tuple[Spline, list[Block]]:
     softening = [
         H("size of softening", 1.0, mix(c.softening_size, c.softening_size_if_soft), c.size_spread),
         H("decay of softening", distance - 1, c.softening_decay, c.growth_spread),
-        H("locking in tension", _levelled(np.maximum(places, 0), 2), 0.0, c.growth_spread),
+        H("stiffening in tension", _levelled(np.maximum(places, 0), 2), 0.0, c.growth_spread),
         H(
             "excess of tension over compression",
             side / 2,

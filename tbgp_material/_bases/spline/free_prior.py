@@ -4,18 +4,18 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..._algebra.tensors import Array, rms
+from ..._data.observations import Observations
 from ..._evaluator import modes
 from ..._evaluator.state import I1, State
-from ..._gp.prior import Hyperparameter, Prior
+from ..._gp.prior import Hyperparameter, Prior, exponential_root
 from ..._gp.search import Family
-from ..._observations import Observations
 from .functions import Spline, SplineBasis, rest_value, values
 
 KNOTS = 16
 BEYOND = np.array([1.15, 1.4, 2.0])
 """Knots past the data, in multiples of its reach, so that the bands widen there."""
 LENGTHS = (0.15, 0.5)
-"""Correlation lengths of the curvature to choose from, as shares of the data's range."""
+"""Correlation lengths of the curvature to choose from, as fractions of the data's range."""
 VOLUME_LENGTH = 30
 """A bulk modulus changes slowly, so its correlation length is this many times longer."""
 SHAPE = ("norm", "cofactor_norm", "stretch", "inverse_stretch")
@@ -63,7 +63,7 @@ def spline_of(variable: str, observations: Observations, slack: bool = False) ->
 
 
 def places_of(spline: Spline) -> Array:
-    """Each weight's distance from rest, as a share of the data's range. A slope's is NaN."""
+    """Each weight's distance from rest, as a fraction of the data's range. A slope's is NaN."""
     knots, rest = spline.knots[1:], rest_value(spline.variable)
     places = (knots - rest) / (knots[-len(BEYOND) - 1] - min(rest, knots[0]))
     return np.r_[np.nan, places] if spline.has_slope else places
@@ -83,8 +83,8 @@ def amplitudes(spline: Spline, observations: Observations) -> Array:
     logs, slope = np.zeros(spline.size), np.isnan(places_of(spline))
     for group in (slope, ~slope) if spline.has_slope else (~slope,):
         sizes = [rms(design[..., group].sum(axis=2)) for design in designs]
-        share = sizes[0] / max(sizes) if sizes else 1.0
-        logs[group] = np.log(share / (rms(measured[..., group].sum(axis=2)) or 1.0))
+        fraction = sizes[0] / max(sizes) if sizes else 1.0
+        logs[group] = np.log(fraction / (rms(measured[..., group].sum(axis=2)) or 1.0))
     return logs
 
 
@@ -97,7 +97,7 @@ def _hyperparameters(splines: list[Spline]) -> list[Hyperparameter]:
         # Several splines share the stress, so each has about a quarter of its amplitude.
         H("size of slopes", slope, centre=-1.5, spread=1.5),
         H("size of curvatures", ~slope, centre=-1.5, spread=2.0),
-        # Some materials lock and others soften, so neither is expected.
+        # Some materials stiffen and others soften, so neither is expected.
         H("growth of curvature with strain", distance, centre=0.0, spread=2.0),
     ]
     for spline in splines:
@@ -111,8 +111,5 @@ def _hyperparameters(splines: list[Spline]) -> list[Hyperparameter]:
 
 
 def _correlation(spline: Spline, length: float) -> Array:
-    """The Cholesky factor of an exponential correlation. A slope stands alone."""
     places = places_of(spline) / (VOLUME_LENGTH if spline.variable == "volume" else 1)
-    matrix = np.nan_to_num(np.exp(-np.abs(places[:, None] - places) / length))
-    np.fill_diagonal(matrix, 1.0)
-    return np.linalg.cholesky(matrix)
+    return exponential_root(places, length)

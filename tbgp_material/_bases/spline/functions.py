@@ -10,11 +10,11 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import PPoly
 
-from ..._algebra.polynomials import spline_slopes
+from ..._algebra.polynomials import spline_derivatives
 from ..._algebra.tensors import Array
 from ..._evaluator.state import I1, I2, I4, REST, Response, State
 from ..._evaluator.surrogate import Basis
-from ..._portable import Call, call
+from ..._export.portable import Call, call
 from . import portable
 
 ROOTS = {"norm": I1, "cofactor_norm": I2, "fibre": I4}
@@ -89,15 +89,15 @@ class Spline:
 
     def design(self, state: State) -> Array:
         u = values(self.variable, state)
-        slopes = self.functions(u.T, nu=1)
+        derivatives = self.functions(u.T, nu=1)
         if self.variable in STRETCHES:
-            slopes -= self.functions(1.0, nu=1) / u.T[..., None]
+            derivatives -= self.functions(1.0, nu=1) / u.T[..., None]
         columns, zero = [], np.zeros_like(u)
         for pick in np.eye(len(u))[..., None]:
             response = Response(state, 1)
             self.add(response, u, zero, zero + pick, zero, 0.0)
             columns.append(state.cauchy(response.stress()[0]))
-        return np.array(columns).T @ slopes
+        return np.array(columns).T @ derivatives
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,9 +119,9 @@ class SplineTerm:
     def value(self, u: Array) -> Array:
         return np.asarray(self._function[0](u))
 
-    def slopes(self, u: Array) -> Array:
+    def derivatives(self, u: Array) -> Array:
         """The first two derivatives, at ``u[row, point]``."""
-        return spline_slopes(u, self.spline.knots, *self._function[1:3])
+        return spline_derivatives(u, self.spline.knots, *self._function[1:3])
 
     def table(self, added_slope: float = 0.0) -> Array:
         """For `portable`, with a multiple of u - 1 added."""
@@ -142,7 +142,7 @@ class SplineTerm:
     def add_to(self, response: Response) -> None:
         u = values(self.spline.variable, response.state)
         f = self.value(u) if response.order == 0 else u  # only an energy needs the value
-        df, ddf = self.slopes(u)
+        df, ddf = self.derivatives(u)
         self.spline.add(response, u, f, df, ddf, self.slope_at_one)
 
 

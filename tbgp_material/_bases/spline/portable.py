@@ -6,8 +6,8 @@ import numpy as np
 from scipy.interpolate import PPoly
 
 from ..._algebra.tensors import Array
-from ..._portable import Given, Reals, zeros
-from ..._portable.jets import (
+from ..._export.portable import Given, Reals, zeros
+from ..._export.portable.jets import (
     INVARIANTS,
     JET,
     LOG_VOLUME,

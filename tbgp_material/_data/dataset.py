@@ -1,0 +1,266 @@
+"""Training data: homogeneous tests and tensor pairs, checked once on the way in."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._algebra import tensors
+from .._algebra.symmetry import AXES
+from .._algebra.tensors import Array, Where, by_row, require
+from .._errors import DataError
+from .gradients import Gradients, make_gradients
+from .pairs import Pairs, make_pairs
+from .states import States
+
+MODES = ("uniaxial", "equibiaxial", "pure_shear", "simple_shear", "biaxial", "volumetric")
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One homogeneous test of one specimen. `Dataset.from_test` explains the fields."""
+
+    mode: str
+    stretch: Array
+    nominal_stress: Array
+    lateral_stretch: Array | None = None
+    fibre_angle: float | None = None
+    source: str = ""
+
+    def __len__(self) -> int:
+        return len(self.stretch)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset:
+    """Measurements to train on. Make one with a class method, or with `read_data`.
+
+    Attributes
+    ----------
+    tests
+        The homogeneous tests, one for each specimen.
+    tensors
+        The sets of tensor pairs.
+    gradients
+        The sets of states from `from_gradients`.
+    unit
+        The unit of every stress, or None if it was not stated.
+    notes
+        How the files and their columns were understood, and what in them was not used.
+    poisson
+        An initial Poisson's ratio that a file stated, which sets the bulk modulus in training.
+    """
+
+    tests: tuple[Curve, ...] = ()
+    tensors: tuple[Pairs, ...] = ()
+    unit: str | None = None
+    notes: tuple[str, ...] = ()
+    poisson: float | None = None
+    gradients: tuple[Gradients, ...] = ()
+
+    @classmethod
+    def from_tensors(
+        cls,
+        B: ArrayLike | None = None,
+        stress: ArrayLike | None = None,
+        *,
+        F: ArrayLike | None = None,
+        fibre: ArrayLike | None = None,
+        unit: str | None = None,
+    ) -> "Dataset":
+        """Pairs of deformation and Cauchy stress, each of shape ``(..., 3, 3)``.
+
+        Parameters
+        ----------
+        B, F
+            Either the Finger tensor or the deformation gradient.
+        stress
+            Cauchy stress.
+        fibre
+            With `B`, the deformed fibre a = F a0. With `F`, the reference fibre a0.
+            Only its direction counts.
+        unit
+            The unit of `stress`, to be recorded in the law.
+
+        Examples
+        --------
+        >>> len(Dataset.from_tensors(np.eye(3), np.zeros((3, 3))))
+        1
+        """
+        return cls(tensors=(make_pairs(B, stress, F=F, fibre=fibre),), unit=unit)
+
+    @classmethod
+    def from_test(
+        cls,
+        mode: str,
+        stretch: ArrayLike,
+        nominal_stress: ArrayLike,
+        *,
+        lateral_stretch: ArrayLike | None = None,
+        fibre_angle: float | None = None,
+        unit: str | None = None,
+    ) -> "Dataset":
+        """One homogeneous test.
+
+        Parameters
+        ----------
+        mode
+            ``uniaxial``, ``equibiaxial``, ``pure_shear``, ``simple_shear``, ``biaxial`` or
+            ``volumetric``.
+        stretch, nominal_stress
+            Stretch along axis 1, and force per undeformed area. For ``biaxial``, two columns
+            each. For ``simple_shear``, the amount of shear and the shear stress. For
+            ``volumetric``, the volume ratio J and the pressure, positive in compression.
+        lateral_stretch
+            Stretch across the free faces. Without it the test is taken to keep its volume.
+        fibre_angle
+            Degrees from axis 1 towards axis 2, for a fibre-reinforced specimen.
+        unit
+            The unit of `nominal_stress`, to be recorded in the law.
+
+        Examples
+        --------
+        >>> Dataset.from_test("uniaxial", [1.0, 1.5, 2.0], [0.0, 0.4, 0.6]).modes
+        ('uniaxial',)
+        """
+        curve = make_curve(mode, stretch, nominal_stress, lateral_stretch, fibre_angle)
+        return cls(tests=(curve,), unit=unit)
+
+    @classmethod
+    def from_gradients(
+        cls,
+        F: ArrayLike,
+        P: ArrayLike,
+        incompressible: bool = False,
+        *,
+        frame: ArrayLike | None = None,
+        unit: str | None = None,
+    ) -> "Dataset":
+        """Any homogeneous states, each of shape ``(..., 3, 3)``, in the material's own axes.
+
+        Parameters
+        ----------
+        F, P
+            The deformation gradient and the first Piola stress. NaN in P marks a component that
+            was not measured. Give a free face its zero.
+        incompressible
+            The stress holds an unknown pressure, and det F = 1.
+        frame
+            For a specimen that was cut at an angle: F and P are in the rig's axes, and the
+            columns of this matrix are the material's.
+        unit
+            The unit of `P`, to be recorded in the law.
+
+        Examples
+        --------
+        >>> F, P = np.array([[1, 0, 0.3], [0, 1, 0], [0, 0, 1]]), np.full((3, 3), np.nan)
+        >>> P[0, 2] = 0.12
+        >>> len(Dataset.from_gradients(F, P, incompressible=True))
+        1
+        """
+        return cls(unit=unit, gradients=(make_gradients(F, P, incompressible, frame),))
+
+    @property
+    def modes(self) -> tuple[str, ...]:
+        """The test modes present."""
+        return tuple(mode for mode in MODES if any(test.mode == mode for test in self.tests))
+
+    def __len__(self) -> int:
+        return sum(map(len, parts_of(self)))
+
+    def __repr__(self) -> str:
+        others = {"tensor pairs": self.tensors, "gradients": self.gradients}
+        kinds = [*self.modes, *(name for name, sets in others.items() if any(sets))]
+        return f"<Dataset of {len(self)} points: {', '.join(kinds)}>"
+
+
+def in_unit(data: Dataset, unit: str, factor: float) -> Dataset:
+    """The same measurements in a unit of which `factor` make one of the old."""
+    tests = (replace(test, nominal_stress=factor * test.nominal_stress) for test in data.tests)
+    pairs = tuple(each.scaled(factor) for each in data.tensors)
+    states = tuple(each.scaled(factor) for each in data.gradients)
+    return replace(data, tests=tuple(tests), tensors=pairs, unit=unit, gradients=states)
+
+
+def states_of(data: Dataset) -> list[States]:
+    return [*data.tensors, *data.gradients]
+
+
+def parts_of(data: Dataset) -> list[Curve | States]:
+    return [*data.tests, *states_of(data)]
+
+
+def has_tensors(data: Dataset) -> bool:
+    """Whether some of it is not lab curves."""
+    return not all(each.are_curves for each in states_of(data))
+
+
+def has_fibres(data: Dataset) -> bool:
+    given = {test.fibre_angle is not None for test in data.tests if test.mode != "volumetric"}
+    given |= {pairs.fibre is not None for pairs in data.tensors}
+    if len(given) > 1:
+        raise DataError("some of the data has a fibre direction and some has none; give it for all")
+    return True in given
+
+
+def axes_of(data: Dataset, symmetry: str | None) -> int:
+    """How many axes orient its law. With no symmetry named, that goes by its fibres."""
+    return AXES[symmetry] if symmetry else int(has_fibres(data))
+
+
+def shared_fibre_angle(data: Dataset) -> float | None:
+    angles = {test.fibre_angle for test in data.tests}
+    return angles.pop() if len(angles) == 1 else None
+
+
+def check_stretch(mode: str, stretch: Array, where: Where = by_row) -> None:
+    """Check the deformation that drives a test, one row for each state."""
+    if mode not in MODES:
+        raise DataError(f"unknown mode {mode!r}; choose from {', '.join(MODES)}")
+    tensors.check_finite(stretch, "stretch", where)
+    if mode != "simple_shear":
+        name = "volume ratio" if mode == "volumetric" else "stretch"
+        require(stretch > 0, where, f"{name} must be positive; if it is a strain, add 1")
+
+
+def make_curve(
+    mode: str,
+    stretch: ArrayLike,
+    nominal_stress: ArrayLike,
+    lateral_stretch: ArrayLike | None = None,
+    fibre_angle: float | None = None,
+    *,
+    source: str = "",
+    where: Where = by_row,
+) -> Curve:
+    """A checked `Curve` that shares no memory with its arguments."""
+    x = tensors.numbers(stretch, "stretch").copy()
+    y = tensors.numbers(nominal_stress, "nominal_stress").copy()
+    check_stretch(mode, x, where)
+    if x.ndim == 0 or x.shape[1:] != ((2,) if mode == "biaxial" else ()) or x.shape != y.shape:
+        raise DataError(
+            f"{mode} data needs stretch and nominal_stress both of shape "
+            f"{'(n, 2)' if mode == 'biaxial' else '(n,)'}, not {x.shape} and {y.shape}"
+        )
+    tensors.check_finite(y, "nominal_stress", where)
+    lateral = None
+    if lateral_stretch is not None:
+        lateral = tensors.numbers(lateral_stretch, "lateral_stretch").copy()
+        if mode in ("simple_shear", "volumetric"):
+            raise DataError(f"a {mode} test has no free faces; leave lateral_stretch out")
+        if lateral.shape != (len(x),):
+            raise DataError(f"lateral_stretch must have shape {(len(x),)}, not {lateral.shape}")
+        tensors.check_finite(lateral, "lateral_stretch", where)
+        require(lateral > 0, where, "lateral_stretch must be positive; if it is a strain, add 1")
+    if fibre_angle is not None:
+        angle = tensors.numbers(fibre_angle, "fibre_angle")
+        if angle.ndim or not np.isfinite(angle):
+            raise DataError(f"fibre_angle must be one number, in degrees, not {fibre_angle!r}")
+        fibre_angle = float(angle)
+        if mode == "uniaxial" and fibre_angle % 180:
+            raise DataError(
+                f"{source or 'uniaxial data'}: with fibres off the loading axis the two lateral "
+                "stretches differ. Give the test as biaxial, with the measured stretch_2 and "
+                "nominal_stress_2 = 0; or give F and P, as in Dataset.from_gradients"
+            )
+    return Curve(mode, x, y, lateral, fibre_angle, source)

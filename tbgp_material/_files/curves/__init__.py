@@ -1,0 +1,1 @@
+"""From tables to checked curves of stretch and nominal stress."""

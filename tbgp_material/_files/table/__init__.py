@@ -1,0 +1,1 @@
+"""From the rows of a sheet to tables with named columns and units."""

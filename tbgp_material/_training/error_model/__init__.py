@@ -1,0 +1,1 @@
+"""The errors of the data, and how they widen the posterior."""

@@ -1,0 +1,1 @@
+"""Join, check, orient and thin the data before it is fitted."""

@@ -1,0 +1,158 @@
+"""Describe the data: join it, find what it can tell, and refuse what no law can come from."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._algebra import tensors
+from ..._algebra.symmetry import AXES
+from ..._algebra.tensors import rms
+from ..._bases import RECIPES
+from ..._bases.recipe import Recipe
+from ..._data.dataset import Dataset, has_fibres, has_tensors
+from ..._data.observations import Observations
+from ..._errors import DataError, warn
+from ..._evaluator import modes
+from ..._evaluator.state import I1
+from .symmetry import settle, suited
+from .thinning import thin
+
+FEWEST_POINTS = 3
+SAME_VOLUME = 2e-4
+"""A |ln J| that small is rounding in a table of an incompressible material."""
+
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    """All the `data`, and what is fitted: the same, `thinned` and in a form that suits it."""
+
+    data: Dataset
+    thinned: Dataset
+    symmetry: str | None
+    """As in `Evaluator`."""
+    axes: int
+    volume: bool
+    """The response to a change of volume is to be learned."""
+    bulk_modulus: float | None
+
+
+def describe(
+    given: Dataset | Iterable[Dataset], bulk_modulus: float | None, symmetry: str | None = None
+) -> Description:
+    data = _joined(given, symmetry)
+    volume = _measures_volume(data)
+    if volume and data.poisson is not None:
+        warn("the data measures volume, so a deck's Poisson's ratio is not used")
+    if bulk_modulus is not None:
+        bulk_modulus, volume = _given_bulk(bulk_modulus, data, volume), False
+    symmetry, axes = settle(data, symmetry)
+    fitted = suited(thin(data), symmetry, axes, volume)
+    return Description(data, fitted, symmetry, axes, volume, bulk_modulus)
+
+
+def recipes_for(model: str | None, kernel: str | None, description: Description) -> list[Recipe]:
+    """The ways to train the model on such data, its usual one first."""
+    data, axes = description.thinned, description.axes
+    if model is None:
+        model = "energy" if description.volume or axes or has_tensors(data) else "convex"
+    if model not in (known := sorted({each.model for each in RECIPES})):
+        hint = f", and give symmetry={model!r}" if model in AXES else ""
+        raise DataError(f"unknown model {model!r}; choose from {', '.join(known)}{hint}")
+    kind = "tensors" if has_tensors(data) else "curves"
+    suited = [each for each in RECIPES if axes in each.axes and each.only_for in (None, kind)]
+    if model not in (others := sorted({each.model for each in suited})):
+        wanted = "for fibres" if axes == 1 else f"for the symmetry {description.symmetry!r}"
+        limit = "is isotropic or has one fibre" if model == "tbgp" else "is isotropic"
+        choices = ", ".join(map(repr, others))
+        raise DataError(f"model {model!r} {limit}; {wanted} use one of {choices}")
+    recipes = [each for each in suited if each.model == model and each.kernel == kernel]
+    if not recipes:
+        pairs = sorted({f"{each.kernel!r} with {each.model!r}" for each in RECIPES if each.kernel})
+        raise DataError(
+            f"kernel={kernel!r} is not possible here. For an isotropic material, there is "
+            + ", ".join(pairs)
+        )
+    recipes.sort(key=lambda each: each.fallback_for is not None)
+    if recipes[0].needs_whole_stress and (data.tests or data.gradients or not description.volume):
+        raise DataError(
+            f"model {model!r} needs whole stress tensors with a change of volume, and no "
+            "bulk_modulus; for other data use 'energy' or 'convex'"
+        )
+    return recipes
+
+
+def _joined(data: Dataset | Iterable[Dataset], symmetry: str | None) -> Dataset:
+    sets = list(data) if isinstance(data, Iterable) else [data]
+    if not sets or not all(isinstance(each, Dataset) for each in sets):
+        raise DataError("data must be a Dataset or a list of them; read a file with read_data")
+    units = sorted({each.unit for each in sets if each.unit})
+    if len(units) > 1:
+        raise DataError(f"the datasets are in {' and '.join(units)}; read them all with one unit=")
+    if units and not all(each.unit for each in sets):
+        warn(f"some of the data states no unit, and is taken to be in {units[0]} like the rest")
+    tests = tuple(test for each in sets for test in each.tests if len(test))
+    pairs = tuple(pairs for each in sets for pairs in each.tensors if len(pairs))
+    states = tuple(states for each in sets for states in each.gradients if len(states))
+    if not (tests or pairs or states):
+        raise DataError(
+            f"too few points: the data has none, and at least {FEWEST_POINTS} are needed"
+        )
+    if AXES.get(symmetry or "") == 3:
+        tests = tuple(replace(test, fibre_angle=test.fibre_angle or 0.0) for test in tests)
+    elif has_fibres(Dataset(tests, pairs)):  # a change of volume alone needs no direction
+        tests = tuple(replace(t, fibre_angle=0.0) if t.mode == "volumetric" else t for t in tests)
+    notes = tuple(note for each in sets for note in each.notes)
+    ratios = sorted({each.poisson for each in sets if each.poisson is not None})
+    if len(ratios) > 1:
+        raise DataError(f"the files give Poisson's ratios of {ratios}; make them agree")
+    return Dataset(
+        tests, pairs, units[0] if units else None, notes, next(iter(ratios), None), states
+    )
+
+
+def _measures_volume(data: Dataset) -> bool:
+    F = [block for test in data.tests for block in modes.deformations(test)]
+    F += [states.F for states in data.gradients if not states.incompressible]
+    F += [np.eye(3)[None]]
+    changes = [np.linalg.slogdet(each)[1] for each in F]
+    changes += [np.linalg.slogdet(pairs.B)[1] / 2 for pairs in data.tensors]
+    strain = max(np.abs(T - np.eye(3)).max() for T in F + [pairs.B for pairs in data.tensors])
+    change = np.abs(np.concatenate(changes)).max()
+    return bool(change > min(SAME_VOLUME, 0.01 * strain + 1e-12)) or "volumetric" in data.modes
+
+
+def _given_bulk(bulk_modulus: float, data: Dataset, volume: bool) -> float:
+    if np.any(bulk_modulus == np.inf):
+        raise DataError("bulk_modulus must be finite; for J = 1 use Material(incompressible=True)")
+    if "volumetric" in data.modes:
+        raise DataError("the volumetric test sets the bulk modulus; leave out one or the other")
+    bulk_modulus = tensors.positive(bulk_modulus, "bulk_modulus")
+    if volume:
+        warn("bulk_modulus overrides the data's change of volume; leave it out to learn from that")
+    return bulk_modulus
+
+
+def check_usable(data: Dataset, observations: Observations) -> None:
+    sheared = observations.state.v[I1] > 3 + 1e-13
+    distinct = len(np.unique(observations.F[sheared].round(12), axis=0)[:FEWEST_POINTS])
+    if distinct < FEWEST_POINTS:
+        raise DataError(
+            f"too few points: {distinct} of the {len(data)} rows are distinct states that change "
+            f"shape, and at least {FEWEST_POINTS} are needed; add rows, or a test such as uniaxial"
+        )
+    if not rms(observations.y[sheared]):
+        raise DataError("the stress is zero in every row; check which column holds it")
+    for test in data.tests:
+        strain = test.stretch if test.mode == "simple_shear" else np.log(test.stretch)
+        work = (strain * test.nominal_stress).sum() * (-1 if test.mode == "volumetric" else 1)
+        if work < 0 and len(test) >= FEWEST_POINTS:
+            remedy = (
+                "pressure is positive when the volume ratio is below 1"
+                if test.mode == "volumetric"
+                else "compression is a stretch below 1 with a negative stress"
+            )
+            raise DataError(
+                f"{test.source or test.mode + ' data'}: the stress acts against the deformation, "
+                f"so no elastic law fits it. Check the signs: {remedy}"
+            )

@@ -1,0 +1,1 @@
+"""Newton's method with its linear solvers, load steps and posterior draws."""

@@ -1,0 +1,154 @@
+import numpy as np
+import pytest
+from helpers import REACHES, curves, quietly, rms, samples, trained
+from numpy.testing import assert_allclose
+
+import tbgp_material as tbgp
+
+
+@pytest.mark.parametrize(
+    "name", ["noisy energy", "noisy tbgp", "convex", "tension", "lab energy", "component"]
+)
+def test_the_spread_of_draws_is_stress_std(name):
+    law = trained(name)
+    B = np.r_[tbgp.sample_finger(20, 0.8, 1.3, seed=1), [np.diag([25, 0.2, 0.2])]]
+    stresses = np.array([draw.cauchy_stress(B) for draw in law.draw(400, seed=0)])
+    std = law.stress_std(B)
+    seen = std > 1e-9 * std.max(axis=(1, 2), keepdims=True)
+    assert_allclose(stresses.std(axis=0)[seen], std[seen], rtol=0.25)
+    assert (np.abs(stresses.mean(axis=0) - law.cauchy_stress(B))[seen] < 0.3 * std[seen]).all()
+
+
+def test_draws_of_a_convex_law_are_convex_and_repeatable():
+    draws = trained("convex").draw(5, seed=3)
+    for draw, again in zip(draws, trained("convex").draw(5, seed=3), strict=True):
+        assert (draw.weights >= 0).all()
+        assert (draw.weights == again.weights).all()
+        assert np.abs(draw.cauchy_stress(np.eye(3))).max() < 1e-12
+        assert draw.check().stable
+    assert (draws[0].weights != trained("convex").draw(1, seed=4)[0].weights).any()
+
+
+@pytest.mark.slow
+def test_bands_on_tensor_data_hold_the_truth():
+    B, hits = tbgp.sample_finger(300, 0.9, 2.0, seed=99), []
+    for seed in range(20):
+        law = quietly(tbgp.train, samples(low=0.9, noise=0.05, seed=seed))
+        miss = np.abs(law.cauchy_stress(B) - tbgp.MooneyRivlin().cauchy_stress(B))
+        hits.append((miss < 1.96 * law.stress_std(B))[:, *np.triu_indices(3)])
+    assert 0.9 <= np.mean(hits) <= 0.99
+
+
+def test_bands_on_lab_curves_hold_the_truth():
+    hits = []
+    for seed in range(10):
+        law = tbgp.train(curves(noise=0.05, seed=seed))
+        for mode, reach in REACHES.items():
+            x = np.linspace(1.02, reach, 40)
+            miss = law.nominal_stress(mode, x) - tbgp.Ogden().nominal_stress(
+                mode, x, incompressible=True
+            )
+            hits.append(np.abs(miss) < 1.96 * law.nominal_stress_std(mode, x))
+    assert 0.9 <= np.mean(hits) <= 0.99
+
+
+@pytest.mark.parametrize(
+    ("truth", "reach"),
+    [(tbgp.Ogden(), 4.0), (tbgp.Gent(), 4.0), (tbgp.Ogden((-1e-4,), (-20,)), 1.1)],
+    ids=["Ogden", "Gent", "tissue"],
+)
+def test_from_tension_alone_the_band_holds_the_other_modes(truth, reach):
+    hits = []
+    for seed in range(4):
+        law = quietly(tbgp.train, curves(truth, 0.02, seed, {"uniaxial": reach}), seed=seed)
+        for mode, power in (("equibiaxial", 0.55), ("pure_shear", 0.9), ("uniaxial", -0.8)):
+            x = reach ** np.linspace(0.1 * power, power, 10)
+            miss = law.nominal_stress(mode, x) - truth.nominal_stress(mode, x, incompressible=True)
+            hits.append(np.abs(miss) < 1.96 * law.nominal_stress_std(mode, x))
+    assert np.mean(hits) >= 0.85
+
+
+@pytest.mark.parametrize(
+    "reaches", [REACHES, {"uniaxial": 4.0, "equibiaxial": 2.5}, dict.fromkeys(REACHES, 1.1)]
+)
+def test_exact_curves_in_several_modes_give_a_tight_band(reaches):
+    law = tbgp.train(curves(reaches=reaches))
+    x = np.linspace(1, min(reaches.values()), 10)[1:]
+    for mode in REACHES:
+        assert (law.nominal_stress_std(mode, x) < 0.005 * law.nominal_stress(mode, x)).all()
+
+
+def test_errors_that_whole_curves_share_widen_the_band():
+    hits = []
+    for seed in range(8):
+        scales, tests = np.random.default_rng(seed).normal(1, 0.04, 2), []
+        for mode, scale in zip(("uniaxial", "equibiaxial"), scales, strict=True):
+            tests += curves(noise=0.002, seed=seed, reaches={mode: REACHES[mode]}, scale=scale)
+        law, x = quietly(tbgp.train, tests), np.linspace(1.1, 2.5, 10)
+        for mode in REACHES:
+            truth = tbgp.Ogden().nominal_stress(mode, x, incompressible=True)
+            miss = np.abs(law.nominal_stress(mode, x) - truth)
+            hits.append(miss < 1.96 * law.nominal_stress_std(mode, x))
+    assert np.mean(hits) >= 0.85
+
+
+def test_a_new_measurement_adds_its_specimen_and_its_sensor():
+    law, x = trained("convex"), np.linspace(1.5, 3, 5)
+    plain, measured = (law.nominal_stress_std("uniaxial", x, measured=m) for m in (False, True))
+    added = np.sqrt(measured**2 - plain**2) / law.nominal_stress("uniaxial", x)
+    assert ((added > 0.01) & (added < 0.04)).all()  # the noise is 1%
+    assert law.nominal_stress_std("biaxial", np.ones((4, 3, 2)), measured=True).shape == (4, 3, 2)
+    assert not tbgp.Ogden().nominal_stress_std("uniaxial", x, measured=True).any()
+
+
+def test_a_new_measurement_has_the_noise_of_a_dense_log_before_its_averaging():
+    x = np.linspace(1, 3, 20_000)
+    stress = x - x**-2 + np.random.default_rng(0).normal(0, 0.1, len(x))
+    law = quietly(tbgp.train, tbgp.Dataset.from_test("uniaxial", x, stress))
+    assert law.nominal_stress_std("uniaxial", 1.01, measured=True) == pytest.approx(0.1, rel=0.15)
+
+
+def test_a_few_rows_that_the_law_passes_through_are_not_taken_as_exact():
+    x = np.array([1.5, 2.0, 2.5])
+    tests = [
+        tbgp.Dataset.from_test("uniaxial", x, x - x**-2),
+        tbgp.Dataset.from_test("equibiaxial", x, 1.1 * (x - x**-5)),
+    ]
+    law = tbgp.train(tests)
+    assert (law.nominal_stress_std("uniaxial", x) > 0.02 * law.nominal_stress("uniaxial", x)).all()
+
+
+def test_a_row_that_strays_below_rest_is_no_compression_test():
+    x = np.r_[0.999, np.linspace(1, 3, 20)]
+    with pytest.warns(tbgp.DataWarning, match="only uniaxial"):
+        law = tbgp.train(tbgp.Dataset.from_test("uniaxial", x, x - x**-2 + 0.01))
+    assert not law.summary["disagreements"]
+
+
+def test_draws_do_not_repeat():
+    assert len({draw.weights.tobytes() for draw in trained("convex").draw(200)}) == 200
+
+
+def test_band_of_a_compressible_curve_allows_for_the_free_faces():
+    law, x = trained("noisy energy"), np.array([0.8, 1.3])
+    spread = np.std([draw.nominal_stress("uniaxial", x) for draw in law.draw(150)], axis=0)
+    assert_allclose(law.nominal_stress_std("uniaxial", x), spread, rtol=0.2)
+
+
+def test_the_suggested_test_narrows_the_band_most():
+    data = curves(noise=0.01, reaches={"uniaxial": 4.0})
+    (best,) = quietly(tbgp.train, data).suggest()
+    assert best.mode == "equibiaxial"
+
+    def doubt(mode, reach):
+        law = quietly(tbgp.train, data + curves(noise=0.01, seed=1, reaches={mode: reach}))
+        return sum(rms(law.nominal_stress_std(m, np.linspace(1, r, 9))) for m, r in REACHES.items())
+
+    assert doubt(best.mode, best.stretch) < doubt("uniaxial", 4.0) / 2
+
+
+def test_suggested_states_are_distinct_and_least_certain_first():
+    law, B = trained("noisy energy"), tbgp.sample_finger(200, 0.4, 2.2, seed=7)
+    picks = law.suggest(np.r_[B, B], n=4)
+    assert len({pick.B.tobytes() for pick in picks}) == 4
+    assert picks[0].std > 0.7 * law.stress_std(B).max()
