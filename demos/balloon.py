@@ -38,7 +38,8 @@ with io.XDMFFile(
     octant = file.read_mesh()
     octant.topology.create_connectivity(2, 3)
     facets = file.read_meshtags(octant, "facets")
-INNER, OUTER = 1.0, 1.4
+INNER = 1.0
+OUTER = 1.4
 
 
 def closed_form(stretch):
@@ -57,7 +58,8 @@ W = fem.functionspace(
     octant, mixed_element([element("P", cell, 2, shape=(3,)), element("P", cell, 1)])
 )
 w = fem.Function(W)
-(u, p), (v, q) = ufl.split(w), ufl.TestFunctions(W)
+u, p = ufl.split(w)
+v, q = ufl.TestFunctions(W)
 bcs = []
 for axis in range(3):
     dofs = fem.locate_dofs_topological(W.sub(0).sub(axis), 2, facets.find(axis + 1))
@@ -65,10 +67,12 @@ for axis in range(3):
 
 # A set pressure cannot pass the peak. So the pump eases off as the wall nears a target stretch,
 # and the ramp moves that target. The pressure acts on the deformed surface, by Nanson's formula.
-X, N = ufl.SpatialCoordinate(octant), ufl.FacetNormal(octant)
+X = ufl.SpatialCoordinate(octant)
+N = ufl.FacetNormal(octant)
 inside = ufl.Measure("ds", octant, subdomain_data=facets, metadata={"quadrature_degree": 4})(4)
 stretch = ufl.sqrt(ufl.dot(X + u, X + u) / ufl.dot(X, X))
-target, gain = fem.Constant(octant, 1.0), fem.Constant(octant, 10 * closed_form(1.5))
+target = fem.Constant(octant, 1.0)
+gain = fem.Constant(octant, 10 * closed_form(1.5))
 pressure = gain * (target - stretch)
 F = ufl.Identity(3) + ufl.grad(u)
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import ufl
 from mpi4py import MPI
+from pictures import draw_body
 
 from dolfinx import fem, io
 
@@ -21,7 +22,9 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--output", type=Path, default=Path("output"))
 args = parser.parse_args()
 comm = MPI.COMM_WORLD
-MU, LAMBDA, REFERENCE = 185.185, 432.099, 10.5953  # MPa, MPa, mm
+MU = 185.185  # MPa
+LAMBDA = 432.099  # MPa
+REFERENCE = 10.5953  # mm
 
 # Learn the material from 200 pairs of B and Cauchy stress.
 B = tbgp.sample_finger(200, 0.3, 2.0, seed=0)
@@ -36,7 +39,8 @@ with io.XDMFFile(comm, path, "r", io.XDMFFile.Encoding.ASCII) as file:
     facets = file.read_meshtags(membrane, "facets")
 
 V = fem.functionspace(membrane, ("Lagrange", 2, (2,)))
-u, v = fem.Function(V), ufl.TestFunction(V)
+u = fem.Function(V)
+v = ufl.TestFunction(V)
 clamped = fem.dirichletbc(np.zeros(2), fem.locate_dofs_topological(V, 1, facets.find(1)), V)
 corner = fem.locate_dofs_geometrical(V, lambda x: np.isclose(x[0], 48) & np.isclose(x[1], 60))
 traction = fem.Constant(membrane, np.zeros(2))
@@ -44,7 +48,8 @@ load = ufl.dot(traction, v) * ufl.ds(2, subdomain_data=facets)
 
 
 def tip_deflection(problem):
-    u.x.array[:] = traction.value = 0
+    u.x.array[:] = 0
+    traction.value = 0
     for _ in problem.ramp(traction, to=[0.0, 20.0], steps=5):
         pass
     return comm.allreduce(u.x.array[2 * corner + 1].max(initial=0), op=MPI.MAX)
@@ -60,6 +65,7 @@ material = Material(law, u, degree=4)
 problem = Problem(material.residual(v) - load, u, [clamped], materials=[material])
 learned = tip_deflection(problem)
 problem.write(args.output / "cooks_membrane.pvd")
+draw_body(args.output / "cooks_membrane.png", u, material)
 reaction = problem.reaction(clamped)
 
 if comm.rank == 0:

@@ -6,10 +6,12 @@ mpirun -n 2 python demos/multiscale.py
 import argparse
 import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 import ufl
 from mpi4py import MPI
+from pictures import draw_body
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
@@ -21,10 +23,14 @@ from tbgp_material.fem import Material, Problem
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--pores", type=int, default=24, help="pores across the beam")
 parser.add_argument("--rounds", type=int, default=2, help="of suggestions, eight states each")
+parser.add_argument("--output", type=Path, default=Path("output"))
 args = parser.parse_args()
 comm = MPI.COMM_WORLD
 warnings.simplefilter("ignore", tbgp.DataWarning)  # the first law is meant to be poor
-LENGTH, DEFLECTION, MU, LAME = 5, -1.5, 1.0, 2.0  # the beam is 1 high, in plane strain
+LENGTH = 5  # the beam is 1 high, in plane strain
+DEFLECTION = -1.5
+MU = 1.0
+LAME = 2.0
 dx = ufl.dx(degree=4)
 
 
@@ -51,7 +57,8 @@ def porous(comm, length, pores):
 # The unit cell. Each rank has its own, and `spread` copies a fluctuation to its periodic images.
 cell = porous(MPI.COMM_SELF, 1, 1)
 W = fem.functionspace(cell, ("Lagrange", 2, (2,)))
-w, mean = fem.Function(W), fem.Constant(cell, np.zeros((2, 2)))
+w = fem.Function(W)
+mean = fem.Constant(cell, np.zeros((2, 2)))
 nodes = W.tabulate_dof_coordinates().round(9) % 1
 images = np.unique(nodes, axis=0, return_inverse=True)[1].ravel()
 spread = sparse.csr_array(np.kron(np.eye(images.max() + 1)[images, 1:], np.eye(2)))  # one is held
@@ -62,7 +69,8 @@ stress = fem.form(ufl.inner(rubber_stress(mean + ufl.grad(w)), each) * dx)
 
 
 def cell_stress(F):
-    mean.value, w.x.array[:] = F[:2, :2] - np.eye(2), 0
+    mean.value = F[:2, :2] - np.eye(2)
+    w.x.array[:] = 0
     for _ in range(20):
         forces = spread.T @ fem.assemble_vector(residual).array
         if np.abs(forces).max() < 1e-11:
@@ -82,7 +90,9 @@ class Beam:
 
     def __init__(self, domain, law=None):
         V = fem.functionspace(domain, ("Lagrange", 2, (2,)))
-        self.u, v, self.push = fem.Function(V), ufl.TestFunction(V), fem.Constant(domain, 0.0)
+        self.u = fem.Function(V)
+        v = ufl.TestFunction(V)
+        self.push = fem.Constant(domain, 0.0)
         root = fem.locate_dofs_geometrical(V, lambda x: np.isclose(x[0], 0))
         end = mesh.locate_entities_boundary(domain, 1, lambda x: np.isclose(x[0], LENGTH))
         self.tip = fem.dirichletbc(
@@ -98,7 +108,8 @@ class Beam:
 
     def bend(self):
         """The force at the tip, and the seconds that it took."""
-        self.u.x.array[:] = self.push.value = 0
+        self.u.x.array[:] = 0
+        self.push.value = 0
         start = time.perf_counter()
         list(self.problem.ramp(self.push, DEFLECTION, steps=3))
         return self.force(), time.perf_counter() - start
@@ -108,11 +119,13 @@ class Beam:
 
 
 # Start from a few small strains, and then ask the cell about the states that the beam visits.
-start, first = time.perf_counter(), np.tile(np.eye(3), (8, 1, 1))
+start = time.perf_counter()
+first = np.tile(np.eye(3), (8, 1, 1))
 first[:, :2, :2] += np.random.default_rng(0).uniform(-0.05, 0.05, (8, 2, 2))
 data = [sampled(first)]
 law = tbgp.train(data, symmetry="orthotropic", progress=False)
-corners, square = [[0, 0], [LENGTH, 1]], mesh.CellType.quadrilateral
+corners = [[0, 0], [LENGTH, 1]]
+square = mesh.CellType.quadrilateral
 beam = Beam(mesh.create_rectangle(comm, corners, [30, 6], square), law)
 for _ in range(args.rounds):
     beam.bend()
@@ -121,6 +134,7 @@ for _ in range(args.rounds):
 offline = time.perf_counter() - start
 
 force, seconds = beam.bend()
+draw_body(args.output / "multiscale.png", beam.u, beam.material, size=(7, 3))
 band = beam.problem.propagate(beam.force, draws=10)
 resolved = Beam(porous(comm, LENGTH, args.pores))
 true, slow = resolved.bend()

@@ -27,7 +27,8 @@ parser.add_argument("--output", type=Path, default=Path("output"))
 args = parser.parse_args()
 comm = MPI.COMM_WORLD
 
-truth, stretch = tbgp.Gent(mu=1.2, jm=30.0), np.linspace(1, 3, 25)
+truth = tbgp.Gent(mu=1.2, jm=30.0)
+stretch = np.linspace(1, 3, 25)
 stress = truth.nominal_stress("uniaxial", stretch, incompressible=True)
 noisy = stress * np.random.default_rng(0).normal(1, 0.02, len(stretch))
 law = tbgp.train(tbgp.Dataset.from_test("uniaxial", stretch, noisy, unit="MPa"), progress=False)
@@ -37,19 +38,22 @@ with io.XDMFFile(comm, path, "r", io.XDMFFile.Encoding.ASCII) as file:
     section = file.read_mesh()
     section.topology.create_connectivity(1, 2)
     facets = file.read_meshtags(section, "facets")
-RING, CORD = 12.0, 1.5  # the two radii, in mm
+RING = 12.0  # its radius, in mm
+CORD = 1.5  # that of its section
 
 cell = section.basix_cell()
 parts = [element("P", cell, 2, shape=(2,)), element("P", cell, 1)]
 W = fem.functionspace(section, mixed_element(parts))
 w = fem.Function(W)
-(u, p), (v, q) = ufl.split(w), ufl.TestFunctions(W)
+u, p = ufl.split(w)
+v, q = ufl.TestFunctions(W)
 axial = W.sub(0).sub(1)
 midplane = fem.dirichletbc(0.0, fem.locate_dofs_topological(axial, 1, facets.find(1)), axial)
 
 # A stiff spring pushes back whatever has passed through the plate.
 r, z = ufl.SpatialCoordinate(section)
-squeeze, stiffness = fem.Constant(section, 0.0), 2000 * truth.mu / CORD
+squeeze = fem.Constant(section, 0.0)
+stiffness = 2000 * truth.mu / CORD
 overlap = ufl.max_value(z + u[1] - CORD * (1 - squeeze), 0)
 contact = stiffness * overlap * v[1] * 2 * np.pi * r * ufl.ds(2, subdomain_data=facets, degree=6)
 
@@ -91,13 +95,15 @@ per_length = force() / (2 * np.pi * RING)
 hertz = np.sqrt(per_length * 4 * law.initial_shear_modulus / (np.pi * CORD))
 from_hertz = abs(contact_pressure().max() / hertz - 1)
 
-rows, failed = [(0, 0, 0, 0)], 0
+rows = [(0, 0, 0, 0)]
+failed = 0
 for step in problem.ramp(squeeze, to=0.25, steps=args.steps):
     band = problem.propagate(lambda: [force(), *contact_pressure()], draws=args.draws)
     rows.append((100 * step.load, force(), band.low[0], band.high[0]))
     failed += band.failed
 problem.write(args.output / "o_ring.pvd", std=True)
-(radius, touching), pressure = places(), contact_pressure()
+radius, touching = places()
+pressure = contact_pressure()
 released = [(100 * step.load, force()) for step in problem.ramp(squeeze, 0.0, steps=args.steps)]
 
 # The true rubber, first as a law and then in plain UFL.
@@ -108,7 +114,8 @@ I1 = J ** (-2 / 3) * (ufl.inner(F, F) + hoop**2)
 energy = -truth.mu * truth.jm / 2 * ufl.ln(1 - (I1 - 3) / truth.jm) - p * (J - 1)
 work = ufl.derivative(energy * 2 * np.pi * r * ufl.dx(degree=4), w)
 twin = Problem(work + contact, w, [midplane])
-material.law, true = truth, []
+material.law = truth
+true = []
 for each in (problem, twin):
     w.x.array[:] = 0
     ramp = each.ramp(squeeze, to=0.25, steps=args.steps, start=0.01)

@@ -55,9 +55,11 @@ cell = seal.basix_cell()
 bubble = enriched_element([element("P", cell, 2), element("Bubble", cell, 3)])
 W = fem.functionspace(seal, mixed_element([blocked_element(bubble, (2,)), element("DG", cell, 1)]))
 w = fem.Function(W)
-(u, p), (v, q) = ufl.split(w), ufl.TestFunctions(W)
+u, p = ufl.split(w)
+v, q = ufl.TestFunctions(W)
 
-travel, zero = fem.Constant(seal, 0.0), fem.Constant(seal, 0.0)
+travel = fem.Constant(seal, 0.0)
+zero = fem.Constant(seal, 0.0)
 bcs = []
 for tag, axis, value in ((1, 0, zero), (1, 1, zero), (2, 0, zero), (2, 1, travel)):
     dofs = fem.locate_dofs_topological(W.sub(0).sub(axis), 1, facets.find(tag))
@@ -74,7 +76,8 @@ def force():
     return -problem.reaction(bcs[-1])[1]
 
 
-rows, failed = [(0, 0, 0, 0)], 0
+rows = [(0, 0, 0, 0)]
+failed = 0
 for step in problem.ramp(travel, to=-2.0, steps=args.steps):
     band = problem.propagate(force, draws=args.draws, comm=world)
     rows.append((-step.load, force(), band.low, band.high))
@@ -83,7 +86,8 @@ if world.rank % args.groups == 0:
     problem.write(args.output / "seal.pvd", std=True)
 
 # The same problem with the true materials. Swapping a law compiles nothing.
-w.x.array[:] = travel.value = 0
+w.x.array[:] = 0
+travel.value = 0
 for material, truth in zip(materials, truths, strict=True):
     material.law = truth
 true = [0, *(force() for _ in problem.ramp(travel, to=-2.0, steps=args.steps))]

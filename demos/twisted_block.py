@@ -8,10 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import ufl
-from matplotlib import colormaps
-from matplotlib.figure import Figure
 from mpi4py import MPI
-from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+from pictures import draw_body
 
 from dolfinx import fem, mesh
 
@@ -25,7 +23,8 @@ args = parser.parse_args()
 comm = MPI.COMM_WORLD
 
 # Train on one rank. A real job would load a law that was trained beforehand.
-rubber, law = tbgp.MooneyRivlin(), None
+rubber = tbgp.MooneyRivlin()
+law = None
 if comm.rank == 0:
     B = tbgp.sample_finger(200, 0.3, 2.5, seed=0)
     law = tbgp.train(tbgp.Dataset.from_tensors(B, rubber.cauchy_stress(B), unit="MPa"))
@@ -36,14 +35,17 @@ n = args.cells
 corners = [[-0.5, -0.5, 0.0], [0.5, 0.5, 2.0]]
 block = mesh.create_box(comm, corners, [n, n, 2 * n], mesh.CellType.hexahedron)
 V = fem.functionspace(block, ("Lagrange", 1, (3,)))
-u, v, turned = fem.Function(V), ufl.TestFunction(V), fem.Function(V)
+u = fem.Function(V)
+v = ufl.TestFunction(V)
+turned = fem.Function(V)
 foot = fem.locate_dofs_geometrical(V, lambda x: np.isclose(x[2], 0))
 head = fem.locate_dofs_geometrical(V, lambda x: np.isclose(x[2], 2))
 bcs = [fem.dirichletbc(np.zeros(3), foot, V), fem.dirichletbc(turned, head)]
 
 
 def turn(angle):
-    c, s = np.cos(angle), np.sin(angle)
+    c = np.cos(angle)
+    s = np.sin(angle)
     turned.interpolate(lambda x: np.array([[c - 1, -s, 0], [s, c - 1, 0], [0, 0, 0]]) @ x)
 
 
@@ -54,8 +56,10 @@ def twist(problem):
 
 # First with the analytic energy in plain UFL.
 F = ufl.variable(ufl.Identity(3) + ufl.grad(u))
-C, J = F.T * F, ufl.det(F)
-I1, I2 = ufl.tr(C), (ufl.tr(C) ** 2 - ufl.tr(C * C)) / 2
+C = F.T * F
+J = ufl.det(F)
+I1 = ufl.tr(C)
+I2 = (ufl.tr(C) ** 2 - ufl.tr(C * C)) / 2
 W = rubber.c1 * J ** (-2 / 3) * I1 + rubber.c2 * J ** (-4 / 3) * I2 + rubber.c3 * (J - 1) ** 2
 dx = ufl.dx(degree=2)
 analytic_iterations = twist(Problem(ufl.inner(ufl.diff(W, F), ufl.grad(v)) * dx, u, bcs))
@@ -70,25 +74,8 @@ problem.write(args.output / "twisted_block.pvd", std=True)
 difference = comm.allreduce(np.abs(u.x.array - analytic).max(initial=0), op=MPI.MAX)
 largest = comm.allreduce(np.abs(analytic).max(initial=0), op=MPI.MAX)
 
-# Draw the outer faces, coloured by von Mises stress. Only this picture needs one rank to see all.
-block.topology.create_connectivity(2, 3)
-facets = mesh.exterior_facet_indices(block.topology)
-cells = [block.topology.connectivity(2, 3).links(facet)[0] for facet in facets]
-nodes = block.geometry.x.copy()
-every = np.arange(len(V.dofmap.list), dtype=np.int32)
-nodes[mesh.entities_to_geometry(block, 3, every)] += u.x.array.reshape(-1, 3)[V.dofmap.list]
-faces = comm.gather(nodes[mesh.entities_to_geometry(block, 2, facets)][:, [0, 1, 3, 2]])
-stress = comm.gather(material.fields()["von_mises"].x.array[cells])
+draw_body(args.output / "twisted_block.png", u, material)
 if comm.rank == 0:
-    figure = Figure(figsize=(5, 5), layout="constrained")
-    axes = figure.add_subplot(projection="3d")
-    skin = Poly3DCollection(np.concatenate(faces), cmap=colormaps["viridis"], ec="k", lw=0.2)
-    skin.set_array(np.concatenate(stress))
-    axes.add_collection3d(skin)
-    axes.set(xlim=(-0.7, 0.7), ylim=(-0.7, 0.7), zlim=(0, 2), aspect="equal")
-    axes.set_axis_off()
-    figure.colorbar(skin, ax=axes, shrink=0.6, label="von Mises stress (MPa)")
-    figure.savefig(args.output / "twisted_block.png", dpi=130)
     print(f"Newton iterations, learned law:  {iterations}")
     print(f"Newton iterations, analytic law: {analytic_iterations}")
     print(f"Relative difference in displacement: {difference / largest:.1e}")
