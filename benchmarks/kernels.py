@@ -65,7 +65,7 @@ def plain_sum(x, steps, coefficients, which):
 
 
 @kernel
-def plain_spline_slopes(x, knots, kinks, start):
+def plain_spline_derivatives(x, knots, kinks, start):
     """Each sweep over the points adds several knots."""
     padding = np.zeros(KNOTS_A_SWEEP)
     places, jumps = np.concatenate((knots, padding)), np.concatenate((kinks, padding))
@@ -179,8 +179,8 @@ def convex():
     law = train(data, "convex", bulk_modulus=20.0)
     B = tbgp.sample_finger(200_000, seed=1)
     F = np.linalg.cholesky(B)
-    gain(spline, "spline_slopes", plain_spline_slopes, law.cauchy_stress, B)
-    gain(spline, "spline_slopes", plain_spline_slopes, law.stress_and_tangent, F)
+    gain(spline, "spline_derivatives", plain_spline_derivatives, law.cauchy_stress, B)
+    gain(spline, "spline_derivatives", plain_spline_derivatives, law.stress_and_tangent, F)
     gain(chain, "principal", plain_principal, law.stress_and_tangent, F)
 
 
