@@ -6,7 +6,8 @@ from typing import Any, Literal
 
 from .._algebra.tensors import Array
 from .._data.observations import Observations
-from .._data.pairs import Pairs, reachable
+from .._data.pairs import reachable
+from .._data.states import Operators
 from .._evaluator.surrogate import Basis, Surrogate
 from .._gp.posterior import Posterior
 from .._gp.search import search
@@ -68,7 +69,7 @@ class Recipe:
     fallback_for: Fault | None = None
     stabilised: tuple[Literal["everywhere", "covered", "faces"], ...] = ()
     prestressed: Families | None = None
-    operators: Callable[[Pairs], Array] = reachable
+    operators: Operators = reachable
     axes: tuple[int, ...] = (0, 1)
     approximate: bool = False
     kernel: str | None = None

@@ -112,6 +112,7 @@ def suggest(
     json
         Print the suggestions as JSON.
     """
+    from .._data.dataset import states_of
     from . import tables
 
     refuse_overwrite([law, states], output)
@@ -123,7 +124,7 @@ def suggest(
         tests = [{key: getattr(each, key) for key in keys} for each in loaded.suggest(n=n)]
         print(json_module.dumps({"tests": tests}) if json else "\n".join(map(text.lab_test, tests)))
         return
-    sets = _states(states, FileFlags()).tensors
+    sets = states_of(_states(states, FileFlags()))
     if len(sets) != 1:
         raise DataError(f"{states} must hold one table of tensors B or F")
     tables.write([tables.suggestions(loaded, sets[0], n)], output, loaded.unit, json)

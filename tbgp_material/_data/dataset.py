@@ -1,5 +1,6 @@
 """Training data: homogeneous tests and tensor pairs, checked once on the way in."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -177,13 +178,20 @@ class Dataset:
 def in_unit(data: Dataset, unit: str, factor: float) -> Dataset:
     """The same measurements in a unit of which `factor` make one of the old."""
     tests = (replace(test, nominal_stress=factor * test.nominal_stress) for test in data.tests)
-    pairs = tuple(each.scaled(factor) for each in data.tensors)
-    states = tuple(each.scaled(factor) for each in data.gradients)
-    return replace(data, tests=tuple(tests), tensors=pairs, unit=unit, gradients=states)
+    states = (each.scaled(factor) for each in states_of(data))
+    return with_states(replace(data, tests=tuple(tests), unit=unit), states)
 
 
 def states_of(data: Dataset) -> list[States]:
     return [*data.tensors, *data.gradients]
+
+
+def with_states(data: Dataset, states: Iterable[States]) -> Dataset:
+    """With these in place of its own."""
+    states = list(states)
+    pairs = tuple(each for each in states if isinstance(each, Pairs))
+    gradients = tuple(each for each in states if isinstance(each, Gradients))
+    return replace(data, tensors=pairs, gradients=gradients)
 
 
 def parts_of(data: Dataset) -> list[Curve | States]:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._algebra import symmetry, tensors
 from .._algebra.tensors import IDENTITY, VOIGT, Array, Where, by_row, require
 from .._errors import DataError
-from .states import Rows, States
+from .states import Operators, Rows, States
 
 SAME_VOLUME = 0.01
 """The |J - 1| that rounding in a table of an incompressible material can explain."""
@@ -29,6 +29,8 @@ class Gradients(States):
     frame: Array
     source: str = ""
     name: ClassVar[str] = "gradients"
+    title: ClassVar[str] = "Any states"
+    strain_name: ClassVar[str] = "Component of F - I"
     stress_name: ClassVar[str] = "first Piola stress"
 
     def __len__(self) -> int:
@@ -43,6 +45,14 @@ class Gradients(States):
     def stress_values(self) -> Array:
         return self.P[self.measured > 0]
 
+    def stress_against_strain(self) -> tuple[Array, Array]:
+        return (self.F - np.eye(3))[self.measured > 0], self.stress_values()
+
+    def volume_change(self) -> tuple[float, float]:
+        if self.incompressible:
+            return 0.0, 0.0
+        return np.abs(np.linalg.slogdet(self.F)[1]).max(), np.abs(self.F - np.eye(3)).max()
+
     def deformations(self, axes: int, own_axes: bool) -> tuple[Array, Array | None]:
         return self.F, symmetry.orientation(self.frame, axes)
 
@@ -51,9 +61,21 @@ class Gradients(States):
         return {"B": B, "frame": self.F @ self.frame} if axes else {"B": B}
 
     def split(self) -> list["Gradients"]:
-        """Each loading path by itself."""
+        if not self.are_curves:
+            return [self]
         paths = self.paths()
         return [self[np.flatnonzero(paths == k)] for k in np.unique(paths)]
+
+    def averaged(self, most: int) -> "Gradients":
+        if not self.are_curves:
+            return self
+        paths = self.paths()
+        counts, starts = np.bincount(paths), np.unique(paths, return_index=True)[1]
+        position, stride = np.arange(len(paths)) - starts[paths], np.ceil(counts[paths] / most)
+        first = np.flatnonzero(position % stride == 0)
+        sizes = np.diff(first, append=len(paths))[:, None, None]
+        F, P = (np.add.reduceat(values, first) / sizes for values in (self.F, self.P))
+        return replace(self[first], F=F, P=P)
 
     def paths(self) -> NDArray[np.intp]:
         """Numbers the loading paths. One starts with a jump, or where other things are measured."""
@@ -64,17 +86,15 @@ class Gradients(States):
         return np.r_[0, np.cumsum(jumps | changes)][: len(self)]
 
     @property
-    def sheared(self) -> bool:
-        return bool((self.F * (1 - np.eye(3))).any())
-
-    @property
     def are_curves(self) -> bool:
         steps = np.diff(self.F, axis=0).reshape(-1, 9)
         lengths = np.linalg.norm(steps, axis=1)
         straight = np.vecdot(steps[1:], steps[:-1]) > 0.9 * lengths[1:] * lengths[:-1]
         return not self.measured.all() and 2 * straight.sum() >= len(straight)
 
-    def observed(self, incompressible: bool) -> tuple[Array, Array]:
+    def observed(
+        self, incompressible: bool, operators: Operators | None = None
+    ) -> tuple[Array, Array]:
         """An unknown pressure is taken from the smallest component that feels it, such as that of
         a free face, and so drops out of the others."""
         n, measured = len(self), self.measured.reshape(-1, 9) > 0

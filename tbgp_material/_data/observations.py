@@ -13,18 +13,17 @@ from scipy.special import expit
 
 from .._algebra import symmetry as groups
 from .._algebra import tensors
-from .._algebra.tensors import COLUMN, ROW, Array, rms
+from .._algebra.tensors import Array, rms
 from .._evaluator import modes
 from .._evaluator.state import I1, State
 from .._evaluator.surrogate import Basis
 from .._gp.linear import System
 from .dataset import Curve, Dataset, axes_of, has_tensors, states_of
-from .gradients import Gradients
-from .pairs import Pairs
-from .states import States
+from .pairs import reachable
+from .states import Operators, States
 
 Index = NDArray[np.intp] | NDArray[np.bool_] | slice
-PAIRS = -1
+NO_CURVE = -1
 """The `kind` of a state that is on no lab curve."""
 LEAST_LEVEL = 0.7
 """Each kind of test counts by its own RMS stress, or by this fraction of the data's if that is
@@ -77,7 +76,7 @@ class Observations:
 
     @property
     def are_curves(self) -> bool:
-        return not (self.kind == PAIRS).any()
+        return not (self.kind == NO_CURVE).any()
 
     @property
     def is_volumetric(self) -> NDArray[np.bool_]:
@@ -132,7 +131,7 @@ def _system(observations: Observations, basis: Basis) -> System:
 def observe(
     data: Dataset,
     volume: bool,
-    operators: Callable[[Pairs], Array],
+    operators: Operators = reachable,
     guide: Callable[[Curve], Array] | None = None,
     symmetry: str | None = None,
 ) -> Observations:
@@ -156,7 +155,7 @@ def observe(
 
     level = _levels(kept, by_kind=not has_tensors(data))
     first_own = 0 if symmetry else len(data.tests)
-    _level_each_curve(kept, level, (kept.part >= first_own) & (kept.kind != PAIRS))
+    _level_each_curve(kept, level, (kept.part >= first_own) & (kept.kind != NO_CURVE))
     return replace(kept, level=level)
 
 
@@ -171,8 +170,8 @@ def _level_each_curve(observations: Observations, level: Array, own: NDArray[np.
 
 def _kinds(states: States) -> NDArray[np.intp]:
     """A curve counts as the standard test that it is most like."""
-    if not (isinstance(states, Gradients) and states.are_curves):
-        return np.full(len(states), PAIRS)
+    if not states.are_curves:
+        return np.full(len(states), NO_CURVE)
     return np.full(len(states), modes.KINDS.index("simple_shear" if states.sheared else "biaxial"))
 
 
@@ -211,13 +210,7 @@ def _from_curve(
 
 
 def _from_states(
-    states: States, volume: bool, axes: int, operators: Callable[[Pairs], Array]
+    states: States, volume: bool, axes: int, operators: Operators
 ) -> tuple[Array, ...]:
     F, a0 = states.deformations(axes, own_axes=False)
-    if not isinstance(states, Pairs):
-        return F, _each(a0, len(F)), *states.observed(not volume)
-    operator = operators(states)
-    if not volume:
-        operator[:, 0] = 0
-    y = np.einsum("nrv,nv->nr", operator, states.stress[:, ROW, COLUMN])
-    return F, _each(a0, len(F)), operator, y
+    return F, _each(a0, len(F)), *states.observed(not volume, operators)

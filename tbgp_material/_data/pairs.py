@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._algebra import symmetry, tensors
 from .._algebra.tensors import COLUMN, IDENTITY, ROW, TWICE, Array, Where, by_row
 from .._errors import DataError
-from .states import Rows, States
+from .states import Operators, Rows, States
 
 PRESSURE = IDENTITY / np.sqrt(3)
 """The observation operator of the mean stress."""
@@ -25,7 +25,14 @@ class Pairs(States):
     source: str = ""
     F: Array | None = None
     name: ClassVar[str] = "tensors"
+    title: ClassVar[str] = "Tensor pairs"
+    strain_name: ClassVar[str] = "Principal stretch"
     stress_name: ClassVar[str] = "Cauchy stress"
+    whole: ClassVar[bool] = True
+
+    @property
+    def in_own_axes(self) -> bool:
+        return self.F is not None and self.fibre is None
 
     def __len__(self) -> int:
         return len(self.B)
@@ -40,15 +47,29 @@ class Pairs(States):
     def stress_values(self) -> Array:
         return self.stress.ravel()
 
+    def stress_against_strain(self) -> tuple[Array, Array]:
+        squares, frames = np.linalg.eigh(self.B)
+        normal = np.einsum("nia,nij,nja->na", frames, self.stress, frames)
+        return np.sqrt(squares).ravel(), normal.ravel()
+
+    def volume_change(self) -> tuple[float, float]:
+        return np.abs(np.linalg.slogdet(self.B)[1]).max() / 2, np.abs(self.B - np.eye(3)).max()
+
     def deformations(self, axes: int, own_axes: bool) -> tuple[Array, Array | None]:
         if own_axes and self.F is not None and self.fibre is None:
             return self.F, symmetry.in_plane(0.0, axes)
         F = np.linalg.cholesky(self.B)
         return F, None if self.fibre is None else tensors.pull_back(F, self.fibre)
 
-    def observed(self, incompressible: bool) -> tuple[Array, Array]:
-        operator = tensors.deviator(np.eye(6)) if incompressible else np.eye(6)
-        return np.tile(operator, (len(self), 1, 1)), self.stress[:, ROW, COLUMN] @ operator
+    def observed(
+        self, incompressible: bool, operators: Operators | None = None
+    ) -> tuple[Array, Array]:
+        operator = (operators or whole_stress)(self)
+        if incompressible and operators:
+            operator[:, 0] = 0  # the pressure comes first
+        elif incompressible:
+            operator = tensors.deviator(operator)
+        return operator, np.einsum("nrv,nv->nr", operator, self.stress[:, ROW, COLUMN])
 
     def arguments(self, axes: int, own_axes: bool) -> dict[str, Array]:
         if self.fibre is not None:

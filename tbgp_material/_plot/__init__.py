@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import groupby
 from os import PathLike
 from pathlib import Path
 
@@ -11,15 +12,15 @@ from matplotlib.figure import Figure
 
 from .._analysis.extent import Extent
 from .._data.dataset import Dataset, states_of
+from .._data.states import States
 from .._errors import DataError
 from .._evaluator import modes
 from .._evaluator.evaluator import Evaluator
 from .._law_file.archive import replacing
 from .curves import biaxial, of_mode
-from .measured import of_gradients, of_tensors, of_tests
+from .measured import of_states, of_tests
 from .region import covered_region
 from .states import along_paths, misfits
-from .style import STATES
 
 
 def plot(law: Evaluator, data: Dataset, model: str, path: str | PathLike[str] | None) -> Figure:
@@ -28,10 +29,9 @@ def plot(law: Evaluator, data: Dataset, model: str, path: str | PathLike[str] | 
     panels = [partial(of_mode, law, data, extent, mode, unit) for mode in shown]
     if "biaxial" in data.modes:
         panels += [partial(biaxial, law, data, axis, unit) for axis in (0, 1)]
-    for name in STATES:
-        if sets := [each for each in states_of(data) if each.name == name and not each.are_curves]:
-            panels.append(partial(misfits, law, sets, unit))
-    paths = [path for each in data.gradients if each.are_curves for path in each.split()]
+    computed = [each for each in states_of(data) if not each.are_curves]
+    panels += [partial(misfits, law, sets, unit) for sets in _by_title(computed)]
+    paths = [path for each in states_of(data) if each.are_curves for path in each.split()]
     for sheared in (False, True):
         if alike := [path for path in paths if path.sheared == sheared]:
             panels.append(partial(along_paths, law, alike, unit))
@@ -46,11 +46,12 @@ def plot(law: Evaluator, data: Dataset, model: str, path: str | PathLike[str] | 
 def plot_data(data: Dataset, path: str | PathLike[str]) -> Figure:
     unit = f" ({data.unit})" if data.unit else ""
     panels = [partial(of_tests, data, mode, unit) for mode in data.modes]
-    if data.tensors:
-        panels.append(partial(of_tensors, data, unit))
-    if data.gradients:
-        panels.append(partial(of_gradients, data, unit))
+    panels += [partial(of_states, sets, unit) for sets in _by_title(states_of(data))]
     return _figure(panels, "The data as it is understood", path)
+
+
+def _by_title(sets: list[States]) -> list[list[States]]:
+    return [list(alike) for _, alike in groupby(sets, lambda states: states.title)]
 
 
 def _figure(

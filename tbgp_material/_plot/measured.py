@@ -1,9 +1,9 @@
 """Panels of the data alone."""
 
-import numpy as np
 from matplotlib.axes import Axes
 
 from .._data.dataset import Dataset
+from .._data.states import States
 from .style import AXES, few
 
 
@@ -19,22 +19,9 @@ def of_tests(data: Dataset, mode: str, unit: str, axes: Axes) -> None:
     axes.legend(frameon=False, fontsize=8)
 
 
-def of_tensors(data: Dataset, unit: str, axes: Axes) -> None:
-    for pairs in data.tensors:
-        rows = few(len(pairs), 1000)
-        squares, frames = np.linalg.eigh(pairs.B[rows])
-        normal = np.einsum("nia,nij,nja->na", frames, pairs.stress[rows], frames)
-        axes.plot(np.sqrt(squares).ravel(), normal.ravel(), "o", ms=2)
-    axes.set(
-        title="Tensor pairs", xlabel="Principal stretch", ylabel=f"Cauchy stress along it{unit}"
-    )
-
-
-def of_gradients(data: Dataset, unit: str, axes: Axes) -> None:
+def of_states(sets: list[States], unit: str, axes: Axes) -> None:
     """A colour for each set."""
-    for states in data.gradients:
-        some = states[few(len(states), 1000)]
-        axes.plot((some.F - np.eye(3))[some.measured > 0], some.P[some.measured > 0], "o", ms=2)
-    axes.set(
-        title="Any states", xlabel="Component of F - I", ylabel=f"That of first Piola stress{unit}"
-    )
+    for states in sets:
+        axes.plot(*states[few(len(states), 1000)].stress_against_strain(), "o", ms=2)
+    up = f"The same component of {states.stress_name}{unit}"
+    axes.set(title=states.title, xlabel=states.strain_name, ylabel=up)

@@ -7,10 +7,9 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from .._algebra.tensors import Array
-from .._data.gradients import Gradients
 from .._data.states import States
 from .._evaluator.evaluator import Evaluator
-from .style import BAND, DATA, MEAN, RINGS, STATES, few
+from .style import BAND, DATA, MEAN, RINGS, few
 
 
 def _values(law: Evaluator, states: States) -> tuple[Array, Array, Array, NDArray[np.bool_]]:
@@ -28,15 +27,15 @@ def misfits(law: Evaluator, sets: list[States], unit: str, axes: Axes) -> None:
         (dots,) = axes.plot(fitted[used], (measured - fitted)[used], "o", ms=2, color=DATA)
     axes.legend([bars, dots], ["95% band of the mean", "data"], frameon=False, fontsize=8)
     across = f"Mean {states.stress_name} component{unit}"
-    axes.set(title=STATES[states.name], xlabel=across, ylabel=f"Data less mean{unit}")
+    axes.set(title=states.title, xlabel=across, ylabel=f"Data less mean{unit}")
 
 
-def along_paths(law: Evaluator, paths: list[Gradients], unit: str, axes: Axes) -> None:
+def along_paths(law: Evaluator, paths: list[States], unit: str, axes: Axes) -> None:
     """A colour for each path. Either all of them are sheared, or none is."""
     sheared = paths[0].sheared
     for k, path in enumerate(paths[few(len(paths), 40)]):
         path, colour = path[few(len(path), 40)], f"C{k % 10}"
-        F = path.F.reshape(-1, 9)
+        F = path.deformations(0, False)[0].reshape(-1, 9)
         if sheared:
             x = F[:, np.ptp(F, axis=0).argmax()]
         else:

@@ -9,7 +9,6 @@ AXES = {
     "simple_shear": ("Amount of shear", "Shear stress"),
     "volumetric": ("Volume ratio", "Pressure"),
 }
-STATES = {"tensors": "Tensor pairs", "gradients": "Any states"}
 
 
 def few(n: int, most: int = 400) -> slice:

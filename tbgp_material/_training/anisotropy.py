@@ -6,14 +6,13 @@ What a free isotropic fit leaves is a contradiction, such as unequal stresses at
 import numpy as np
 
 from .._algebra.symmetry import AXES
-from .._algebra.tensors import rms, square_root
+from .._algebra.tensors import rms
 from .._bases import symmetry_error
-from .._data.dataset import Dataset, has_tensors
+from .._data.conversion import suited
+from .._data.dataset import Dataset, has_tensors, states_of, with_states
 from .._data.observations import observe
-from .._data.pairs import Pairs, reachable
 from .._evaluator.state import State
 from .._evaluator.surrogate import Surrogate
-from .preparation import symmetry
 from .preparation.description import Description
 
 NOTICED, NOTICED_IN_CURVES = 0.005, 0.05
@@ -27,11 +26,12 @@ FEWEST_POINTS, POINTS = 10, 500
 def warnings(description: Description, law: Surrogate) -> list[str]:
     data = description.data
     tables = tuple(test for test in description.thinned.tests if test.mode == "biaxial")
-    oriented = Dataset(tables, tuple(map(_with_gradient, data.tensors)), gradients=data.gradients)
+    some = (s if s.are_curves else s[:: len(s) // POINTS + 1] for s in states_of(data))
+    oriented = with_states(Dataset(tables), some)
     if len(oriented) < FEWEST_POINTS:
         return []
-    oriented = symmetry.suited(oriented, "none", 3, description.volume)
-    points = observe(oriented, description.volume, reachable, symmetry="none")
+    oriented = suited(oriented, "none", 3, description.volume)
+    points = observe(oriented, description.volume, symmetry="none")
     points = points[:: len(points) // POINTS + 1]
     computed = has_tensors(data)
     least = NOTICED if computed else NOTICED_IN_CURVES
@@ -48,16 +48,9 @@ def warnings(description: Description, law: Surrogate) -> list[str]:
     name = next(name for name, error in errors.items() if error <= NEARLY * best + isotropic / 50)
     advice = f"Train with symmetry={name!r} (--symmetry {name})"
     advice += "" if computed else ", unless its specimens merely differ that much"
-    if any(pairs.F is None for pairs in data.tensors):
+    if not all(states.in_own_axes for states in states_of(data)):
         advice += ", and give F in the material's own axes in place of B"
     return [
         f"the data is not isotropic: no isotropic law comes within about {isotropic:.1%} of its "
         f"stress. {advice}"
     ]
-
-
-def _with_gradient(pairs: Pairs) -> Pairs:
-    """Some of them. Without F, the deformation is taken to have had no rotation."""
-    rows = slice(None, None, len(pairs) // POINTS + 1)
-    F = square_root(pairs.B[rows]) if pairs.F is None else pairs.F[rows]
-    return Pairs(pairs.B[rows], pairs.stress[rows], F=F)

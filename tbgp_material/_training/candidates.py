@@ -10,7 +10,7 @@ from .._algebra.tensors import Array, rms
 from .._analysis.curves import simulate
 from .._analysis.stability import Stability, check
 from .._bases.recipe import Fault, Recipe
-from .._data.dataset import Curve, shared_fibre_angle
+from .._data.dataset import Curve, shared_fibre_angle, states_of
 from .._data.observations import Observations, observe
 from .._evaluator import modes
 from .._evaluator.region import Region, with_images
@@ -71,11 +71,8 @@ class Candidate:
 def fit_candidate(recipe: Recipe, description: Description, options: TrainingOptions) -> Candidate:
     inference, law = fit_law(recipe, description, options)
     at_rest = 0.0
-    if (
-        recipe.prestressed
-        and description.thinned.tensors
-        and inference.fit.setting.noise > COMPUTED[0]
-    ):
+    whole = any(states.whole for states in states_of(description.thinned))
+    if recipe.prestressed and whole and inference.fit.setting.noise > COMPUTED[0]:
         freer, other = fit_law(replace(recipe, families=recipe.prestressed), description, options)
         if inference.cost - freer.cost > CLEAR_GAIN:
             at_rest = _stress_at_rest(other, scale=rms(freer.observations.y))

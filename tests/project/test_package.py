@@ -2,6 +2,7 @@
 
 import ast
 import os
+import re
 from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -116,6 +117,13 @@ def test_no_folder_has_more_than_twelve_modules():
     for top in ("tbgp_material", "tests"):
         modules = (path for path in (ROOT / top).rglob("*.py") if path.name != "__init__.py")
         assert max(Counter(path.parent for path in modules).values()) <= 12
+
+
+def test_only_data_and_files_tell_pairs_from_gradients():
+    either = re.compile(r"\b(Pairs|Gradients|data\.tensors|data\.gradients)\b")
+    for folder in ("_training", "_plot", "_analysis", "_evaluator"):
+        for path in (ROOT / "tbgp_material" / folder).rglob("*.py"):
+            assert not either.search(path.read_text()), path
 
 
 def test_only_the_table_of_bases_names_a_basis():

@@ -3,10 +3,11 @@
 import numpy as np
 from scipy.special import ndtri
 
-from ..._algebra.tensors import COLUMN, ROW, TWICE, deviator, rms
-from ..._data.dataset import Dataset
-from ..._data.observations import PAIRS
+from ..._algebra.tensors import TWICE, rms
+from ..._data.dataset import Dataset, states_of
+from ..._data.observations import NO_CURVE
 from ..._data.pairs import reachable
+from ..._data.states import States
 from ..._evaluator.surrogate import Surrogate
 from ..._gp.search import COMPUTED
 from ..inference import Inference
@@ -26,7 +27,7 @@ def find(law: Surrogate, data: Dataset, inference: Inference) -> tuple[float, fl
     its own errors gather in a few rows.
     """
     observations, fold = inference.observations, inference.fold
-    rows = np.flatnonzero(observations.kind == PAIRS)[:3000]
+    rows = np.flatnonzero(observations.kind == NO_CURVE)[:3000]
     if not len(rows):
         return 0.0, 0.0
     points = observations[rows]
@@ -46,15 +47,16 @@ def find(law: Surrogate, data: Dataset, inference: Inference) -> tuple[float, fl
         typical = np.median(np.abs(left[points.used])) / ndtri(0.75)
         noisy = rms(left[points.used]) < HEAVY_TAILS * typical
     else:
-        noisy = not data.tensors or size**2 <= 2 * _noise(data) ** 2
+        whole = [states for states in states_of(data) if states.whole]
+        noisy = not whole or size**2 <= 2 * _noise(whole) ** 2
     return (0.0, 0.0) if noisy else (size, fraction)
 
 
-def _noise(data: Dataset) -> float:
+def _noise(sets: list[States]) -> float:
     """The RMS of the stress that does not share the axes of B."""
     parts = []
-    for pairs in data.tensors:
-        stress, operator = deviator(pairs.stress[:, ROW, COLUMN]), reachable(pairs)
-        squares = stress**2 @ TWICE - (np.einsum("nrv,nv->nr", operator, stress) ** 2).sum(axis=1)
+    for states in sets:
+        deviator, within_reach = states.observed(True)[1], states.observed(True, reachable)[1]
+        squares = deviator**2 @ TWICE - (within_reach**2).sum(axis=1)
         parts.append(np.sqrt(np.maximum(squares, 0) / 3))
     return rms(np.concatenate(parts))

@@ -10,12 +10,13 @@ from ..._algebra.symmetry import AXES
 from ..._algebra.tensors import rms
 from ..._bases import RECIPES
 from ..._bases.recipe import Recipe
-from ..._data.dataset import Dataset, has_fibres, has_tensors
+from ..._data.conversion import suited
+from ..._data.dataset import Dataset, has_fibres, has_tensors, states_of, with_states
 from ..._data.observations import Observations
 from ..._errors import DataError, warn
 from ..._evaluator import modes
 from ..._evaluator.state import I1
-from .symmetry import settle, suited
+from .symmetry import settle
 from .thinning import thin
 
 FEWEST_POINTS = 3
@@ -74,7 +75,8 @@ def recipes_for(model: str | None, kernel: str | None, description: Description)
             + ", ".join(pairs)
         )
     recipes.sort(key=lambda each: each.fallback_for is not None)
-    if recipes[0].needs_whole_stress and (data.tests or data.gradients or not description.volume):
+    whole = not data.tests and all(states.whole for states in states_of(data))
+    if recipes[0].needs_whole_stress and not (whole and description.volume):
         raise DataError(
             f"model {model!r} needs whole stress tensors with a change of volume, and no "
             "bulk_modulus; for other data use 'energy' or 'convex'"
@@ -92,33 +94,28 @@ def _joined(data: Dataset | Iterable[Dataset], symmetry: str | None) -> Dataset:
     if units and not all(each.unit for each in sets):
         warn(f"some of the data states no unit, and is taken to be in {units[0]} like the rest")
     tests = tuple(test for each in sets for test in each.tests if len(test))
-    pairs = tuple(pairs for each in sets for pairs in each.tensors if len(pairs))
-    states = tuple(states for each in sets for states in each.gradients if len(states))
-    if not (tests or pairs or states):
+    states = [states for each in sets for states in states_of(each) if len(states)]
+    if not (tests or states):
         raise DataError(
             f"too few points: the data has none, and at least {FEWEST_POINTS} are needed"
         )
     if AXES.get(symmetry or "") == 3:
         tests = tuple(replace(test, fibre_angle=test.fibre_angle or 0.0) for test in tests)
-    elif has_fibres(Dataset(tests, pairs)):  # a change of volume alone needs no direction
+    elif has_fibres(with_states(Dataset(tests), states)):  # a volumetric test needs no direction
         tests = tuple(replace(t, fibre_angle=0.0) if t.mode == "volumetric" else t for t in tests)
     notes = tuple(note for each in sets for note in each.notes)
     ratios = sorted({each.poisson for each in sets if each.poisson is not None})
     if len(ratios) > 1:
         raise DataError(f"the files give Poisson's ratios of {ratios}; make them agree")
-    return Dataset(
-        tests, pairs, units[0] if units else None, notes, next(iter(ratios), None), states
-    )
+    unit, poisson = next(iter(units), None), next(iter(ratios), None)
+    return with_states(Dataset(tests, unit=unit, notes=notes, poisson=poisson), states)
 
 
 def _measures_volume(data: Dataset) -> bool:
-    F = [block for test in data.tests for block in modes.deformations(test)]
-    F += [states.F for states in data.gradients if not states.incompressible]
-    F += [np.eye(3)[None]]
-    changes = [np.linalg.slogdet(each)[1] for each in F]
-    changes += [np.linalg.slogdet(pairs.B)[1] / 2 for pairs in data.tensors]
-    strain = max(np.abs(T - np.eye(3)).max() for T in F + [pairs.B for pairs in data.tensors])
-    change = np.abs(np.concatenate(changes)).max()
+    found = [states.volume_change() for states in states_of(data)]
+    for F in (block for test in data.tests for block in modes.deformations(test)):
+        found.append((np.abs(np.linalg.slogdet(F)[1]).max(), np.abs(F - np.eye(3)).max()))
+    change, strain = np.max(found, axis=0)
     return bool(change > min(SAME_VOLUME, 0.01 * strain + 1e-12)) or "volumetric" in data.modes
 
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from ..._algebra.tensors import Array, rms
 from ..._analysis.curves import simulate
-from ..._data.dataset import Curve, Dataset
-from ..._data.gradients import Gradients
+from ..._data.dataset import Curve, Dataset, states_of, with_states
 from ..._errors import DataError
 from ..._evaluator import modes
 from ..._evaluator.surrogate import Surrogate
@@ -32,19 +31,8 @@ def thin(data: Dataset) -> Dataset:
         bins = max(allowed // specimens[curve.mode], 12)
         dense = rows[curve.mode] > allowed and len(curve) > bins
         tests.append(_average(curve, bins) if dense else curve)
-    states = (_along_paths(each) if each.are_curves else each for each in data.gradients)
-    return replace(data, tests=tuple(tests), gradients=tuple(states))
-
-
-def _along_paths(states: Gradients) -> Gradients:
-    """The mean of each run of rows, where a path has more than `MOST`."""
-    paths = states.paths()
-    counts, starts = np.bincount(paths), np.unique(paths, return_index=True)[1]
-    position, stride = np.arange(len(paths)) - starts[paths], np.ceil(counts[paths] / MOST)
-    first = np.flatnonzero(position % stride == 0)
-    sizes = np.diff(first, append=len(paths))[:, None, None]
-    F, P = (np.add.reduceat(values, first) / sizes for values in (states.F, states.P))
-    return replace(states[first], F=F, P=P)
+    states = (each.averaged(MOST) for each in states_of(data))
+    return with_states(replace(data, tests=tuple(tests)), states)
 
 
 def with_raw_noise(law: Surrogate, data: Dataset, thinned: Dataset) -> Surrogate:

@@ -2,7 +2,7 @@
 
 import gc
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -44,8 +44,8 @@ class Unknowns:
             )
         for function in self.functions:
             check_function(function, "u")
-            _check_unconstrained(function.function_space)
         self.spaces = [function.function_space for function in self.functions]
+        _check_unconstrained(self.spaces)
         if len(set(map(id, self.spaces))) < len(self.spaces):
             raise DataError("two unknowns share a function space; put one of them on V.clone()")
         self.comm = self.spaces[0].mesh.comm
@@ -152,10 +152,7 @@ class Unknowns:
         about.value = centre
         for direction in np.eye(3):
             axis.value = direction
-            copies = {f: fem.Function(f.function_space) for f in self.functions}
-            for field, motion in motions.items():
-                field.of(copies[field.function]).interpolate(motion)
-            found.append(self.owned([copy.x.array for copy in copies.values()]))
+            found.append(self._vector_of(motions))
         return found
 
     @cached_property
@@ -182,9 +179,13 @@ class Unknowns:
             rows = np.vstack([motion(x), np.zeros_like(x[0])])
             return rows[[axes.get(Component(field, i), -1) for i in range(len(field.components))]]
 
+        return self._vector_of({each.field: partial(values, each.field) for each in axes})
+
+    def _vector_of(self, sources: Mapping[Field, Any]) -> Array:
+        """With these interpolated into their fields, and zero elsewhere."""
         copies = {function: fem.Function(function.function_space) for function in self.functions}
-        for field in dict.fromkeys(each.field for each in axes):
-            field.of(copies[field.function]).interpolate(partial(values, field))
+        for field, source in sources.items():
+            field.of(copies[field.function]).interpolate(source)
         return self.owned([copy.x.array for copy in copies.values()])
 
     def _zeros(self) -> list[NDArray[Any]]:
@@ -206,15 +207,15 @@ class Unknowns:
         ][:1]
 
 
-def _check_unconstrained(V: fem.FunctionSpace) -> None:
+def _check_unconstrained(spaces: list[fem.FunctionSpace]) -> None:
     """A space of dolfinx_mpc bears no sign of its constraint, so look for the constraint itself."""
     library = sys.modules.get("dolfinx_mpc")
     if library is None:
         return
     kind = library.MultiPointConstraint
     constraints = (each for each in gc.get_objects() if issubclass(type(each), kind))
-    with together(V.mesh.comm):
-        if any(each.finalized and each.function_space is V for each in constraints):
+    with together(spaces[0].mesh.comm):
+        if any(c.finalized and c.function_space is V for c in constraints for V in spaces):
             raise DataError(
                 "u is on the space of a MultiPointConstraint, which Problem would ignore. Solve "
                 "with dolfinx_mpc.NonlinearProblem, after material.attach(problem.solver)"
