@@ -6,6 +6,7 @@ from pathlib import Path
 
 import corpus as real
 import numpy as np
+import synthetic
 from joblib import Parallel, delayed
 from reference import (
     at_least,
@@ -109,8 +110,8 @@ def _noisy_curves(seed, material, level, relative):
     law = train(tests, seed=seed)
     for mode, reach in reaches.items():
         x = rng.uniform(1, reach, 100)
-        miss = law.nominal_stress(mode, x) - material.nominal_stress(mode, x, incompressible=True)
-        hits.append(np.abs(miss) < 1.96 * law.nominal_stress_std(mode, x))
+        run, true = law.simulate(mode, x), material.nominal_stress(mode, x, incompressible=True)
+        hits.append((run.low <= true) & (true <= run.high))
     return np.mean(hits), np.nan
 
 
@@ -232,8 +233,10 @@ def lab():
     print(law.check())
 
 
-def _predict(fold):
-    return real.predict(train(fold.datasets()), fold)
+def _score(folds):
+    run = Parallel(n_jobs=-1)
+    laws, formulas = (run(map(delayed(each), folds)) for each in (real.assess, real.by_formulas))
+    real.print_scores(folds, laws, formulas)
 
 
 def corpus():
@@ -241,10 +244,13 @@ def corpus():
     if "TBGP_LAB_DATA" not in os.environ:
         print("skipped, because TBGP_LAB_DATA is not set")
         return
-    folds, run = real.folds(), Parallel(n_jobs=-1)
-    laws, formulas = (run(map(delayed(each), folds)) for each in (_predict, real.by_formulas))
-    real.print_scores(folds, laws, formulas)
+    _score(real.folds())
+
+
+def family():
+    """From tension alone, for synthetic materials that the constants were not fitted to."""
+    _score(synthetic.folds(seed=1, each=6))
 
 
 if __name__ == "__main__":
-    run_sections([exact, wide, bands, greedy, fibres, lab, corpus], __doc__)
+    run_sections([exact, wide, bands, greedy, fibres, lab, corpus, family], __doc__)

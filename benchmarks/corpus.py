@@ -10,23 +10,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from formulas import predictions
-from reference import report, rms
+from formulas import FORMULAS, Rows, arruda_boyce, predictions
+from reference import rms, train
 
 import tbgp_material as tbgp
 
-TASKS = ("fit", "mode", "tension", "range")
-# The most error over the best formula's, the least coverage, and the most interval score.
-TARGETS = {
-    ("rubber", "fit"): (0.8, 0.92, np.inf),
-    ("rubber", "mode"): (1.3, 0.85, 0.55),
-    ("rubber", "tension"): (1.2, 0.85, 0.8),
-    ("rubber", "range"): (1.1, 0.85, 0.4),
-    ("soft", "fit"): (0.8, 0.92, np.inf),
-    ("soft", "mode"): (1.2, 0.85, 2),
-    ("soft", "tension"): (1.5, 0.85, 4),
-    ("soft", "range"): (0.7, 0.85, 0.7),
-}
+SMALL, LARGE = 3.39, 4.5
+"""Values of I1: that of tension to stretch 1.4, and the least that a rubber's data must reach."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +42,13 @@ class Fold:
     material: str
     shown: list[Test]
     hidden: list[Test]
+    kind: str | None = None
+    """What training is told."""
+
+    @property
+    def synthetic(self):
+        """Then the hidden stresses are the truth, and not measurements."""
+        return self.corpus.startswith("synthetic")
 
     def datasets(self):
         return [tbgp.Dataset.from_test(t.mode, t.stretch, t.stress) for t in self.shown]
@@ -60,7 +57,7 @@ class Fold:
         return np.concatenate([test.stress for test in self.hidden], axis=None)
 
 
-def _curve(mode, x, stress):
+def curve(mode, x, stress):
     strain = x if mode == "simple_shear" else np.abs(x - 1)
     group = np.where((x < 1) & (mode != "simple_shear"), "compression", mode)
     place = strain / np.array([strain[group == name].max() or 1 for name in group])
@@ -80,11 +77,11 @@ def _tests(path):
     heading, *rows = csv.reader(path.read_text().splitlines())
     cells = np.array(rows)
     if heading[0] == "shear":
-        return [_curve("simple_shear", *cells.astype(float).T)]
+        return [curve("simple_shear", *cells.astype(float).T)]
     labels, numbers = cells[:, 0], cells[:, 1:].astype(float)
     if heading[0] == "specimen":
         return [_table(labels, numbers)]
-    return [_curve(mode, *numbers[labels == mode].T) for mode in dict.fromkeys(labels.tolist())]
+    return [curve(mode, *numbers[labels == mode].T) for mode in dict.fromkeys(labels.tolist())]
 
 
 def _splits(tests):
@@ -113,22 +110,36 @@ def folds():
         for task, shown in _splits(tests):
             hidden = [~mask & ~test.at_rest for test, mask in zip(tests, shown, strict=True)]
             found.append(Fold(corpus, task, name, some(tests, shown), some(tests, hidden)))
+        I1 = [Rows([test]).I1.reshape(len(test.stretch), -1)[:, 0] for test in tests]
+        near = [(own < SMALL) & ~test.at_rest for test, own in zip(tests, I1, strict=True)]
+        shown = [own & (t.group == "uniaxial") for t, own in zip(tests, near, strict=True)]
+        hidden = [own & ~seen for own, seen in zip(near, shown, strict=True)]
+        enough = sum(map(sum, shown)) >= 3 and sum(map(sum, hidden)) >= 2
+        if enough and max(map(max, I1)) > LARGE:
+            halves = some(tests, shown), some(tests, hidden)
+            found.append(Fold(corpus, "small", name, *halves, "rubber"))
     return found
 
 
+def _curves(law, tests, measured):
+    runs = [law.simulate(test.mode, test.stretch, measured=measured) for test in tests]
+    return np.hstack([np.reshape([run.stress, run.low, run.high], (3, -1)) for run in runs])
+
+
 def predict(law, fold):
-    """The law's stress at the hidden rows, and the standard deviation of a measurement there."""
-    mean = [law.nominal_stress(test.mode, test.stretch) for test in fold.hidden]
-    std = [law.nominal_stress_std(test.mode, test.stretch, measured=True) for test in fold.hidden]
-    return np.array([np.concatenate(mean, axis=None), np.concatenate(std, axis=None)])
+    """The law's stress at the hidden rows, and the edges of the band that should hold them."""
+    return _curves(law, fold.hidden, not fold.synthetic)
+
+
+def assess(fold):
+    """What `predict` gives; and for each of its rows, the band's half-width on the shown data."""
+    law = train(fold.datasets(), kind=fold.kind)
+    found, (stress, low, high) = predict(law, fold), _curves(law, fold.shown, False)
+    return np.vstack([found, np.full_like(found[0], rms(high - low) / 2 / rms(stress))])
 
 
 def by_formulas(fold):
     return predictions(fold.shown, fold.hidden)
-
-
-def best_error(y, guesses):
-    return np.nanmin(np.sqrt(np.mean((guesses - y) ** 2, axis=1)))
 
 
 def pooled(folds, *results):
@@ -143,20 +154,32 @@ def pooled(folds, *results):
     }
 
 
-def print_scores(folds, laws, formulas):
-    """`laws` and `formulas` hold the results of `predict` and `by_formulas` for each fold."""
+def interval_score(y, low, high):
+    """Of a 95% band (Gneiting and Raftery 2007), over the RMS stress."""
+    return np.mean(high - low + 40 * np.maximum(np.maximum(low - y, y - high), 0)) / rms(y)
+
+
+def print_scores(folds, laws, formulas, each=True):
+    """`laws` and `formulas` hold the results of `assess` and `by_formulas` for each fold."""
     scores = {}
-    for (*row, material), (y, (mean, std), guesses) in pooled(folds, laws, formulas).items():
-        miss = np.maximum(np.abs(mean - y) - 1.96 * std, 0)
-        best = best_error(y, guesses)
-        own = rms(mean - y) / best, np.mean(miss == 0), np.mean(3.92 * std + 40 * miss) / rms(y)
-        scores.setdefault(tuple(row), {})[material] = own
-    for row, (most_error, least_held, most_interval) in TARGETS.items():
-        table = np.array(list(scores[row].values()))
-        error, interval = np.exp(np.log(table[:, [0, 2]]).mean(axis=0))
-        held, layout = table[:, 1].mean(), "{:.2f} {:.2f} {:5.2f}"
-        met = error <= most_error and held >= least_held and interval <= most_interval
-        what = "{}, {}: error over formula, coverage, interval score".format(*row)
-        report(what, layout.format(error, held, interval), layout.format(*TARGETS[row]) + " ", met)
-        for material, own in scores[row].items():
-            report(f"  {material}", layout.format(*own))
+    for (*row, material), (y, found, guesses) in pooled(folds, laws, formulas).items():
+        mean, low, high, own = found
+        error, theirs = rms(mean - y), np.sqrt(np.mean((guesses - y) ** 2, axis=1))
+        ratios = error / np.array([rms(y), np.nanmin(theirs), theirs[FORMULAS.index(arruda_boyce)]])
+        held = np.mean((low <= y) & (y <= high))
+        own = [*ratios, own.mean(), interval_score(y, low, high), held]
+        scores.setdefault(", ".join(row), {})[material] = own
+        if row[0].startswith("synthetic"):
+            scores.setdefault(row[0], {})[material] = own
+    names = ("error", "over best", "over A-B", "own band", "interval", "coverage", "worst error")
+    print(f"{'':42}" + "".join(f"{name:>12}" for name in names))
+    for row, by_material in sorted(scores.items()):
+        table = np.array(list(by_material.values()))
+        means = [
+            *np.exp(np.log(table[:, :-1]).mean(axis=0)),
+            table[:, -1].mean(),
+            table[:, 0].max(),
+        ]
+        listed = by_material if each and not row.startswith("synthetic") else {}
+        for name, values in {row: means, **{f"  {k}": v for k, v in listed.items()}}.items():
+            print(f"{name:42}" + "".join(f"{value:12.3f}" for value in values), flush=True)

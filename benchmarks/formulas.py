@@ -59,6 +59,9 @@ def extended_tube(r, lock, beta):
     return [r.ogden(2) * ((1 - lock) / r.slack(lock) - lock) / r.slack(lock), r.ogden(-beta)]
 
 
+FORMULAS = (yeoh, carroll, arruda_boyce, ogden, gent_gent, extended_tube)
+
+
 def _predict(formula, bounds, shown, hidden):
     def moduli(q):
         terms = np.transpose(formula(shown, *q))
@@ -91,4 +94,4 @@ def predictions(shown, hidden):
         gent_gent: [(0, lock)],
         extended_tube: [(0, min(lock, 0.999)), (1e-3, 1)],
     }
-    return np.array([_predict(*each, shown, hidden) for each in bounds.items()])
+    return np.array([_predict(each, bounds[each], shown, hidden) for each in FORMULAS])

@@ -1,21 +1,22 @@
-"""Fit the constants of `convex` to the corpus, and score each material without its own data.
+"""Fit the constants of `convex` by how well it predicts, and cross-validate that over materials.
 
-The loss is that of predictions, summed over materials and tasks: the logarithms of the error and
-of the interval score, and a penalty for each missed target. Each round linearises every
-prediction in the constants, and minimises the loss on that. The last round is then minimised
-again, less damped, without each material in turn. That material is trained and scored with the
-shipped constants, moved by the difference that leaving it out makes.
+The loss has two proper scores for each material and task: the RMS error of the law, and the
+interval score of its band. Their logarithms are summed over the corpus and a synthetic family.
+Each round linearises every prediction in the constants, and takes a damped step on that.
+
+`refit` goes on from the shipped constants, and prints new ones. `validate` starts from neutral
+ones, fits them to the synthetic family, and then to all but a quarter of the real materials. It
+scores each quarter with constants that have never seen it.
 """
 
-import argparse
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import corpus
 import numpy as np
+import synthetic
 from joblib import Parallel, delayed
-from reference import rms, train
+from reference import rms, run_sections
 from scipy.optimize import minimize
-from scipy.special import expit
 from threadpoolctl import threadpool_limits
 
 from tbgp_material._bases.spline import convex_prior
@@ -23,103 +24,159 @@ from tbgp_material._gp import lognormal
 from tbgp_material._laws.learned import LearnedLaw
 from tbgp_material._training.candidates import fit_law
 from tbgp_material._training.error_model import curve_errors
+from tbgp_material._training.error_model.posterior import with_whole_curves
 from tbgp_material._training.inference import TrainingOptions
 from tbgp_material._training.preparation.description import describe, recipes_for
 
-MODULES = (convex_prior, curve_errors)
-SHIPPED = {name: value for module in MODULES for name, value in asdict(module.CONSTANTS).items()}
-POSITIVE = {*asdict(curve_errors.CONSTANTS), "roughness", *(n for n in SHIPPED if "spread" in n)}
-STEP = 0.3
-"""Of the finite differences. A positive constant is varied in its logarithm."""
-DAMPING, FAINT_DAMPING = 100.0, 20.0
-"""The price of a constant's squared change: in a round, and when a material is left out."""
-MISS, MISS_WIDTH = 4.0, 0.02
-"""The price of a score that misses its target by so much, in its logarithm."""
+NEUTRAL = {
+    "rubber": {
+        "area_slope": -2.0,
+        "extensibility_size": -2.0,
+        "extensibility_growth": 1.0,
+        "softening_size": 0.0,
+        "softening_decay": 0.0,
+        "new_rig": 0.1,
+        "new_platens": 0.2,
+        "new_rig_offset": 0.05,
+    },
+    "tissue": {
+        "extensibility_size": -2.0,
+        "extensibility_growth": 1.0,
+        "softening_decay": 0.0,
+        "stiffening": 0.0,
+        "stiffening_spread": 1.0,
+        "asymmetry_spread": 1.0,
+        "area_size": 0.0,
+        "area_growth": 1.0,
+        "new_rig": 0.2,
+        "new_platens": 0.2,
+    },
+}
+"""The constants that are fitted, at round values."""
+TABLES = (convex_prior.CONSTANTS, curve_errors.CONSTANTS)
+LOGARITHMIC = ("spread", "new_")
+"""Constants with these in their names are positive, and are varied in their logarithms."""
+STEP, MEMBERS = 0.25, 80
+"""Of the finite differences; and of each ensemble, while fitting."""
+ROUNDS, DAMPING = 3, 8.0
+"""The second is the price of a constant's squared change in one round."""
+SYNTHETIC_WEIGHT = 0.5
+"""Of one synthetic curve, against one task of a real material."""
+GROUPS = 4
+RELATED = {
+    "treloar_50C": "treloar",
+    "yohsuke_b": "yohsuke_a",
+    "brain_cortex": "brain_corona_radiata",
+}
+"""Materials that are left out together, since they come from the same experiments."""
 
 
-def constants(x):
+def _table(name):
+    return next(table for table in TABLES if hasattr(table["rubber"], name))
+
+
+def _use(constants):
+    for (kind, name), value in constants.items():
+        _table(name)[kind] = replace(_table(name)[kind], **{name: value})
+
+
+def _moved(constants, change):
     return {
-        name: value * np.exp(shift) if name in POSITIVE else value + shift
-        for (name, value), shift in zip(SHIPPED.items(), x, strict=True)
+        key: value * np.exp(by) if any(word in key[1] for word in LOGARITHMIC) else value + by
+        for (key, value), by in zip(constants.items(), change, strict=True)
     }
 
 
-def _use(x, members):
-    values, lognormal.MEMBERS = constants(x), members
-    for module in MODULES:
-        own = {name: values[name] for name in asdict(module.CONSTANTS)}
-        module.CONSTANTS = replace(module.CONSTANTS, **own)
+def _linearised(fold, constants, seed):
+    """The mean and the logs of its distances to the band's edges; then their derivatives."""
+    _use(constants)
+    lognormal.MEMBERS = MEMBERS
+    description = describe(fold.datasets(), kind=fold.kind)
+    options = TrainingOptions(seed, 1, None, lambda fraction: None)
+    with threadpool_limits(1):
+        inference, law = fit_law(recipes_for(None, None, description)[0], description, options)
+        points, fit = inference.observations, inference.fit
+        covariances = [each.covariance for each in convex_prior.families(points)]
+        chosen = np.argmin([np.abs(each - fit.family.covariance).sum() for each in covariances])
+
+        def predicted(constants):
+            """With the noise and the choice of roughness as they are."""
+            _use(constants)
+            trial = replace(fit, family=convex_prior.families(points)[chosen])
+            no_folds, rng = np.full(len(points), -1), np.random.default_rng(seed)
+            found = with_whole_curves(trial, points, no_folds, rng)
+            own = law.scatter**2 - inference.uncertainty.specimens**2
+            scatter = np.sqrt(np.maximum(own, 0) + found.specimens**2)
+            new = replace(
+                law, posterior=found.posterior, weights=found.posterior.mean, scatter=scatter
+            )
+            mean, low, high = corpus.predict(LearnedLaw(new, description.data, seed, ""), fold)
+            return np.array(
+                [mean, *np.log(np.maximum([mean - low, high - mean], 1e-4 * rms(mean)))]
+            )
+
+        found, step = np.zeros((1 + len(constants), 3, fold.measured().size)), STEP * (-1) ** seed
+        found[0] = predicted(constants)
+        for k, (kind, name) in enumerate(constants):
+            if kind == description.kind.name and not (fold.synthetic and "new_" in name):
+                moved = _moved(constants, step * np.eye(len(constants))[k])
+                found[1 + k] = (predicted(moved) - found[0]) / step
+    return found
 
 
-def _linearised(fold, x, members, seed):
-    """The mean and the log deviation at the hidden rows, and their derivatives, stacked."""
-    description, found = describe(fold.datasets(), None), []
-    recipe, options = (
-        recipes_for(None, description)[0],
-        TrainingOptions(seed, 1, None, lambda fraction: None),
-    )
-    for shifted in (x, *(x + STEP * (-1) ** seed * np.eye(len(x)))):
-        _use(shifted, members)
-        with threadpool_limits(1):
-            law = LearnedLaw(fit_law(recipe, description, options)[1], description.data, seed, "")
-        mean, std = corpus.predict(law, fold)
-        found.append([mean, np.log(std)])
-    return np.array([found[0], *((np.array(found[1:]) - found[0]) / STEP * (-1) ** seed)])
-
-
-def _loss(change, groups, damping):
-    total, scores = damping * change @ change / 2, {}
-    for (*row, _), (y, linear, guesses) in groups.items():
-        mean, log_std = linear[0] + np.tensordot(change, linear[1:], 1)
-        error, std = np.abs(mean - y), np.exp(log_std)
-        outside = (error / std - 1.96) / 0.1  # the band's edge is blurred, for a smooth loss
-        interval = np.mean(std * (3.92 + 40 * 0.1 * np.logaddexp(0, outside))) / rms(y)
-        own = np.log([rms(error) / corpus.best_error(y, guesses), interval])
-        scores.setdefault(tuple(row), []).append([*own, expit(-outside).mean()])
-        total += 0 if row[1] == "fit" else own.sum()
-    for row, (most_error, least_held, most_interval) in corpus.TARGETS.items():
-        error, interval, held = np.mean(scores[row], axis=0)
-        misses = [
-            error - np.log(most_error),
-            interval - np.log(most_interval),
-            2 * (least_held - held),
-        ]
-        total += MISS * np.logaddexp(0, np.array(misses) / MISS_WIDTH).sum()
+def _loss(change, groups):
+    total = DAMPING * change @ change / 2
+    for (name, _, _), (y, linear) in groups.items():
+        mean, below, above = linear[0] + np.tensordot(change, linear[1:], 1)
+        interval = corpus.interval_score(y, mean - np.exp(below), mean + np.exp(above))
+        weight = SYNTHETIC_WEIGHT if name.startswith("synthetic") else 1.0
+        total += weight * np.log(rms(mean - y) / rms(y) * interval)
     return total
 
 
-def _best_change(groups, damping, without=None):
-    kept = {key: group for key, group in groups.items() if key[2] != without}
-    options = {"maxiter": 30}
-    return minimize(_loss, np.zeros(len(SHIPPED)), (kept, damping), "L-BFGS-B", options=options).x
-
-
-def _score(fold, x, members):
-    _use(x, members)
-    return corpus.predict(train(fold.datasets()), fold)
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=1)
-    parser.add_argument("--members", type=int, default=40, help="of each ensemble, while fitting")
-    args = parser.parse_args()
-    folds, x, run = corpus.folds(), np.zeros(len(SHIPPED)), Parallel(n_jobs=-1)
-    formulas = run(map(delayed(corpus.by_formulas), folds))
-    for round_ in range(args.rounds):
-        linear = run(
-            delayed(_linearised)(fold, x, args.members, k + round_) for k, fold in enumerate(folds)
+def fitted(constants, folds, rounds=ROUNDS):
+    folds = [fold for fold in folds if fold.task != "fit"]
+    for number in range(rounds):
+        linear = Parallel(n_jobs=-1)(
+            delayed(_linearised)(fold, constants, k) for k, fold in enumerate(folds)
         )
-        groups = corpus.pooled(folds, linear, formulas)
-        x = x + _best_change(groups, DAMPING)
-        print({name: round(float(value), 3) for name, value in constants(x).items()}, flush=True)
+        groups, start = corpus.pooled(folds, linear), np.zeros(len(constants))
+        options = {"maxiter": 20, "eps": 1e-3}
+        step = minimize(_loss, start, (groups,), "L-BFGS-B", options=options)
+        constants = _moved(constants, step.x)
+        print(
+            f"round {number + 1}: loss {_loss(start, groups):.1f}, then {step.fun:.1f}", flush=True
+        )
+    return constants
 
-    materials = sorted({fold.material for fold in folds})
-    changes = run(delayed(_best_change)(groups, FAINT_DAMPING, m) for m in [None, *materials])
-    without = dict(zip(materials, np.array(changes[1:]) - changes[0], strict=True))
-    laws = run(delayed(_score)(fold, without[fold.material], lognormal.MEMBERS) for fold in folds)
-    corpus.print_scores(folds, laws, formulas)
+
+def assessed(fold, constants, members=lognormal.MEMBERS):
+    _use(constants)
+    lognormal.MEMBERS = members
+    return corpus.assess(fold)
+
+
+def refit():
+    """New constants, from all the materials."""
+    keys = [(kind, name) for kind, names in NEUTRAL.items() for name in names]
+    shipped = {(kind, name): getattr(_table(name)[kind], name) for kind, name in keys}
+    for (kind, name), value in fitted(shipped, corpus.folds() + synthetic.folds(0)).items():
+        print(f"{kind:8}{name:24}{value:8.3f}")
+
+
+def validate():
+    """Each real material, with constants that were fitted without it."""
+    real, family, run = corpus.folds(), synthetic.folds(0), Parallel(n_jobs=-1)
+    neutral = {(kind, name): value for kind, own in NEUTRAL.items() for name, value in own.items()}
+    start, names = fitted(neutral, family), [RELATED.get(f.material, f.material) for f in real]
+    groups = [list(dict.fromkeys(names)).index(name) % GROUPS for name in names]
+    without = [
+        fitted(start, family + [f for f, own in zip(real, groups, strict=True) if own != group])
+        for group in range(GROUPS)
+    ]
+    laws = run(delayed(assessed)(f, without[own]) for f, own in zip(real, groups, strict=True))
+    corpus.print_scores(real, laws, run(map(delayed(corpus.by_formulas), real)))
 
 
 if __name__ == "__main__":
-    main()
+    run_sections([refit, validate], __doc__)

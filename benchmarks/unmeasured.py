@@ -41,11 +41,14 @@ class ExtendedTube(tbgp.Ogden):
         )
 
 
-# Each truth, the stretch of its tensile test, and how far its pad is squeezed.
+# Each truth in MPa, the stretch of its tensile test, and how far its pad is squeezed.
 TRUTHS = {
     "Ogden": (tbgp.Ogden(), 4.0, 0.15),
     "Gent": (tbgp.Gent(), 4.0, 0.15),
     "extended tube": (ExtendedTube(), 4.0, 0.15),
+    "Ogden to 20%": (tbgp.Ogden(), 1.2, 0.05),
+    "extended tube to 20%": (ExtendedTube(), 1.2, 0.05),
+    "seal rubber to 20%": (tbgp.Ogden((4.0, 0.005), (1.0, 20.0)), 1.2, 0.05),
     "tissue, exponent -20": (tbgp.Ogden((-1e-4,), (-20,)), 1.1, 0.04),
     "tissue, exponent -8": (tbgp.Ogden((-1e-3,), (-8,)), 1.3, 0.1),
 }
@@ -61,8 +64,8 @@ def share_held(law, truth, reach):
     }
     for mode, end in ends.items():
         x = np.linspace(1, end, 21)[1:]
-        miss = law.nominal_stress(mode, x) - truth.nominal_stress(mode, x, incompressible=True)
-        held.append(np.abs(miss) < 1.96 * law.nominal_stress_std(mode, x))
+        run, true = law.simulate(mode, x), truth.nominal_stress(mode, x, incompressible=True)
+        held.append((run.low <= true) & (true <= run.high))
     return np.mean(held)
 
 
@@ -92,7 +95,7 @@ def trial(seed, truth, reach, squeeze):
     x = np.linspace(1, reach, 21)[1:]
     noise = np.random.default_rng(seed).normal(1, 0.02, len(x))
     stress = noise * truth.nominal_stress("uniaxial", x, incompressible=True)
-    law, forces = train(tbgp.Dataset.from_test("uniaxial", x, stress), seed=seed), []
+    law, forces = train(tbgp.Dataset.from_test("uniaxial", x, stress, unit="MPa"), seed=seed), []
     with warnings.catch_warnings(action="ignore", category=tbgp.DataWarning):
         for each in (truth, law):
             problem, travel, force = pad(each)

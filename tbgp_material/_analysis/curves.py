@@ -14,6 +14,24 @@ from .._evaluator import modes
 from .._evaluator.evaluator import Evaluator
 from .._evaluator.state import State
 from . import free_faces
+from .bands import LEVEL, band
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """What `Law.simulate` found. Each has the shape of the stretches.
+
+    Attributes
+    ----------
+    stress
+        As `Law.nominal_stress`.
+    low, high
+        The edges of the band, which need not lie equally far from it.
+    """
+
+    stress: Array
+    low: Array
+    high: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +58,17 @@ class Simulation:
 
     def spread(self) -> Array:
         """That stress per standard normal variable, as ``[state, value, variable]``."""
+        return self._sensitivity() @ self.law.spread(self.state)
+
+    def band(self, measured: bool = False, level: float = LEVEL) -> tuple[Array, Array]:
+        """Its lower and its upper edge, for the material or for a new measurement."""
+        operator, scatter = self._sensitivity(), self._scatter() if measured else None
+        stress = self.stress().reshape(operator.shape[:2])
+        low, high = band(self.law, self.F, self.a0, operator, stress, level, scatter)
+        return low.reshape(self.shape), high.reshape(self.shape)
+
+    def _sensitivity(self) -> Array:
+        """How that stress changes with the law's Cauchy stress at these deformations."""
         operator = modes.operator(self.mode, self.F)
         if self.mode in modes.FREE_AXES and not self.incompressible:
             # A stress on the free face is relieved by a lateral stretch, which moves the load.
@@ -49,11 +78,14 @@ class Simulation:
             operator[..., 2] = (
                 -derivatives[:, : operator.shape[1]] * (area / derivatives[:, 2])[:, None]
             )
-        return operator @ self.law.spread(self.state)
+        return operator
+
+    def _scatter(self) -> Array:
+        return np.asarray(self.law.scatter[modes.kinds(self.mode, self.F[:, 0, 0])])
 
     def scatter(self) -> Array:
         """The standard deviation that a new specimen and its sensor add."""
-        absolute, relative = self.law.scatter[modes.kinds(self.mode, self.F[:, 0, 0])].T[..., None]
+        absolute, relative = self._scatter().T[..., None]
         stress = self.stress().reshape(len(self.F), 2 if self.mode == "biaxial" else 1)
         return np.asarray(np.hypot(absolute, relative * stress).reshape(self.shape))
 

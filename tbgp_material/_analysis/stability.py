@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._algebra import kinematics, symmetry
-from .._algebra.tensors import COLUMN, ROW, Array, diagonal
+from .._algebra.tensors import COLUMN, ROW, VOIGT, Array, diagonal
 from .._data.dataset import Dataset
 from .._errors import DataError
 from .._evaluator.evaluator import Evaluator
@@ -21,6 +21,7 @@ MARGIN = 1.25
 """How far past the data ellipticity is checked, as a multiple of its log strain."""
 ISOCHORIC = np.array([[1, 1], [-1, 1], [0, -2]]) / np.sqrt([2, 6])
 """Its columns span the changes of the log stretches that keep the volume."""
+PLATEAU = "has a plateau, where it fails Drucker's test but stays elliptic"
 
 
 @dataclass(frozen=True)
@@ -68,8 +69,26 @@ class Stability:
         lines.append("Ellipticity, fraction of sampled states that pass:")
         lines.append(f"  {'inside the data':<30}{self.elliptic_inside:.1%}")
         lines.append(f"  {'in a margin beyond':<30}{self.elliptic_beyond:.1%}")
-        lines.append(f"The law is {'stable' if self.stable else 'UNSTABLE'} inside its data.")
+        finding = "is stable" if self.stable else "is UNSTABLE"
+        lines.append(
+            f"Inside its data, the law {PLATEAU}."
+            if has_plateau(self)
+            else f"The law {finding} inside its data."
+        )
         return "\n".join(lines)
+
+
+def has_plateau(found: Stability) -> bool:
+    """Whether it is stable at rest and elliptic, but somewhere its stress stops rising."""
+    from_rest = all(low < high for low, high in found.drucker.values())
+    return not found.stable and from_rest and found.elliptic_inside == 1
+
+
+def stable_at_rest(law: Evaluator) -> bool:
+    """Whether every small strain takes work."""
+    (A,) = law.piola(np.eye(3)[None], np.eye(3)[0] if law.has_fibre else None)[1]
+    strains = np.eye(6)[VOIGT]
+    return bool(_lowest(np.einsum("ija,ijkl,klb->ab", strains, A, strains)) > 0)
 
 
 def _lowest(matrices: Array) -> Array:

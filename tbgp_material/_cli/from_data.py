@@ -17,9 +17,11 @@ def train(
     *files: Path,
     output: Output = Path("law.npz"),
     model: str | None = None,
+    kind: str | None = None,
     symmetry: str | None = None,
     kernel: str | None = None,
     bulk_modulus: float | None = None,
+    poisson: float | None = None,
     max_points: int | None = None,
     seed: int = 0,
     starts: int = 3,
@@ -45,12 +47,16 @@ def train(
     model
         One of convex, energy, tbgp, potential and component. By default convex for incompressible
         tests, and energy for anything else.
+    kind
+        One of rubber, tissue and foam. By default it is inferred from stiffness and shape.
     symmetry
         One of isotropic, transverse, orthotropic, cubic and none, for data in the material's axes.
     kernel
         With squared-exponential, tbgp, potential and component are the paper's GPs as printed.
     bulk_modulus
         For data that says nothing of volume, in the law's unit.
+    poisson
+        Poisson's ratio, for tests without a lateral strain. For a foam it is 0 by default.
     max_points
         Use only this many points, picked as the most informative.
     seed
@@ -92,10 +98,12 @@ def train(
     law = tbgp.train(
         data,
         model,
+        kind=kind,
         symmetry=symmetry,
         kernel=kernel,
         seed=seed,
         bulk_modulus=bulk_modulus,
+        poisson=poisson,
         max_points=max_points,
         starts=starts,
     )

@@ -32,6 +32,8 @@ def predict(
 ) -> None:
     """Write a law's stresses, their standard deviations, and whether its data covers them.
 
+    For tests, it also writes the low and the high edge of the 95% band.
+
     Parameters
     ----------
     law

@@ -81,12 +81,15 @@ def _of_curve(law: Evaluator, curve: Curve) -> Table:
     mode, x = curve.mode, curve.stretch
     test = simulate(law, mode, x, curve.fibre_angle)
     deformation, load = NAMES.get(mode, ("stretch", "nominal_stress"))
+    low, high = test.band()
     return {
         "mode": np.full(len(x), mode),
         deformation: x,
         load: test.stress(),
         f"{load}_std": test.std(),
         "covers": law.covers(test.state),
+        f"{load}_low": low,
+        f"{load}_high": high,
     }
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 BULK_SOURCES = {
     "data": "learned from the data",
+    "poisson": "from the tests and Poisson's ratio",
     "given": "as given",
     "default": "a default, as the data says nothing of volume; --bulk-modulus sets it",
 }
@@ -38,6 +39,7 @@ def summary(found: Mapping[str, Any]) -> str:
     symmetry = "" if found["symmetry"] == "isotropic" else f", symmetry {found['symmetry']}"
     lines += [
         f"Model   {found['model']}{symmetry} (seed {found['seed']})",
+        f"Kind    {found['kind']}, {found['kind_reason']}",
         f"Used    {found['method']}",
         f"Unit    {found['unit'] or 'none stated, so stresses are taken as they are'}",
         f"Noise   {noise}",
@@ -52,12 +54,13 @@ def summary(found: Mapping[str, Any]) -> str:
     for each in found.get("disagreements", ()):
         specimen = f", specimen {each['specimen']}" if each["specimen"] else ""
         lines.append(f"Disagrees with the law by {each['by']:+.0%}: {each['mode']}{specimen}")
+    unstable = "elliptic, with a plateau that fails Drucker's test" if found["plateau"] else "no"
     lines += [
         "",
         f"Initial shear modulus  {found['shear_modulus']:.4g}{unit}",
         f"Initial bulk modulus   {found['bulk_modulus']:.4g}{unit} "
         f"({BULK_SOURCES[found['bulk_modulus_source']]})",
-        f"Stable inside its data: {'yes' if found['stable'] else 'no'}",
+        f"Stable inside its data: {'yes' if found['stable'] else unstable}",
     ]
     return "\n".join(lines)
 

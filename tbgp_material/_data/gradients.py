@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._algebra import symmetry, tensors
 from .._algebra.tensors import IDENTITY, VOIGT, Array, Where, by_row, require
 from .._errors import DataError
+from .paths import starts
 from .states import Operators, Rows, States
 
 SAME_VOLUME = 0.01
@@ -70,8 +71,8 @@ class Gradients(States):
         if not self.are_curves:
             return self
         paths = self.paths()
-        counts, starts = np.bincount(paths), np.unique(paths, return_index=True)[1]
-        position, stride = np.arange(len(paths)) - starts[paths], np.ceil(counts[paths] / most)
+        counts, firsts = np.bincount(paths), np.unique(paths, return_index=True)[1]
+        position, stride = np.arange(len(paths)) - firsts[paths], np.ceil(counts[paths] / most)
         first = np.flatnonzero(position % stride == 0)
         sizes = np.diff(first, append=len(paths))[:, None, None]
         F, P = (np.add.reduceat(values, first) / sizes for values in (self.F, self.P))
@@ -79,11 +80,8 @@ class Gradients(States):
 
     def paths(self) -> NDArray[np.intp]:
         """Numbers the loading paths. One starts with a jump, or where other things are measured."""
-        steps = np.linalg.norm(np.diff(self.F, axis=0), axis=(1, 2))
-        jumps = steps > 3 * np.minimum(np.r_[steps[1:], np.inf], np.r_[np.inf, steps[:-1]])
-        jumps &= steps > 0.2 * np.linalg.norm(self.F[1:] - np.eye(3), axis=(1, 2))
         changes = np.diff(self.measured, axis=0).any(axis=(1, 2))
-        return np.r_[0, np.cumsum(jumps | changes)][: len(self)]
+        return np.r_[0, np.cumsum(starts(self.F) | changes)][: len(self)]
 
     @property
     def are_curves(self) -> bool:

@@ -9,7 +9,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit
 
 from .._algebra import symmetry as groups
 from .._algebra import tensors
@@ -20,6 +19,7 @@ from .._evaluator.surrogate import Basis
 from .._gp.linear import System
 from .dataset import Curve, Dataset, axes_of, has_tensors, states_of
 from .pairs import reachable
+from .paths import starts
 from .states import Operators, States
 
 Index = NDArray[np.intp] | NDArray[np.bool_] | slice
@@ -31,9 +31,6 @@ more. Any lower, and the unreliable shear tests of soft solids would bias their 
 LEAST_OWN_LEVEL = 0.05
 """The same where curves count one by one: those of an anisotropic material, whose directions can
 differ a hundredfold in stiffness, and those that are no standard test."""
-SOFT_REACH, SOFT_WIDTH = 0.38, 0.15
-"""Soft solids tear at a log strain of 0.1 to 0.3, and rubbers are tested to 0.5 or more. The
-priors change over between those, across this width in the strain's logarithm."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +43,12 @@ class Observations:
 
     Without `volume`, the values say nothing of how the material changes its volume.
     `a0` is each point's orientation, or zero. `symmetry` is set if that has three axes.
+    `material` is the kind of material, which sets the priors.
     """
 
     volume: bool
     symmetry: str | None
+    material: str
     F: Array
     a0: Array
     operator: Array
@@ -63,8 +62,9 @@ class Observations:
         return len(self.F)
 
     def __getitem__(self, index: Index) -> "Observations":
-        arrays = (getattr(self, field.name) for field in fields(self)[2:])
-        return Observations(self.volume, self.symmetry, *(array[index] for array in arrays))
+        arrays = (getattr(self, field.name) for field in fields(self)[3:])
+        shared = self.volume, self.symmetry, self.material
+        return Observations(*shared, *(array[index] for array in arrays))
 
     @cached_property
     def state(self) -> State:
@@ -83,13 +83,32 @@ class Observations:
         return np.asarray(self.kind == modes.KINDS.index("volumetric"))
 
     @cached_property
+    def curve(self) -> NDArray[np.intp]:
+        """Numbers the lab curves. A biaxial table may hold several."""
+        in_table = self.kind[1:] == modes.KINDS.index("biaxial")
+        path = np.r_[0, np.cumsum(starts(self.F) & in_table)]
+        return np.unique(np.c_[self.part, self.kind, path], axis=0, return_inverse=True)[1].ravel()
+
+    @cached_property
     def reach(self) -> float:
         """The log stretch at which uniaxial tension is as distorted as the data gets."""
         return float(np.log(modes.stretch_at("uniaxial", self.state.v[I1].max())))
 
-    def rubber_or_soft(self, rubber: float, soft: float) -> float:
-        """A constant's value for a rubber, its value for a soft solid, or one in between."""
-        return rubber + (soft - rubber) * float(expit(np.log(SOFT_REACH / self.reach) / SOFT_WIDTH))
+    def per_level(self, stress: Array) -> Array:
+        """The values that ``stress[point, voigt]`` would give, over their level."""
+        return np.asarray(np.vecdot(self.operator, stress[:, None]) / self.level)
+
+    @cached_property
+    def neo_hookean(self) -> Array:
+        """The values for a neo-Hookean solid of unit shear modulus, over their level."""
+        B, J = self.state.transposed().C.T, self.state.J[:, None]
+        return self.per_level(tensors.deviator(B) * J ** (-5 / 3))
+
+    @cached_property
+    def shear_modulus(self) -> float:
+        """That of the neo-Hookean solid that fits best."""
+        unit = self.neo_hookean
+        return abs(float((unit * self.y / self.level).sum() / (unit**2).sum()))
 
     def design(self, basis: Basis) -> Array:
         """The measured values per unit weight, as ``[point, value, weight]``, over their level."""
@@ -134,6 +153,7 @@ def observe(
     operators: Operators = reachable,
     guide: Callable[[Curve], Array] | None = None,
     symmetry: str | None = None,
+    material: str = "rubber",
 ) -> Observations:
     """`operators` says what to use of tensor pairs. `guide` gives F where a test leaves it open."""
     axes = axes_of(data, symmetry)
@@ -145,7 +165,8 @@ def observe(
     kinds = [modes.measured_kinds(curve) for curve in data.tests]
     kind = np.concatenate(kinds + [_kinds(states) for states in states_of(data)])
     symmetry = symmetry if axes == 3 else None
-    every = Observations(volume, symmetry, F, a0, operator, y, np.ones_like(y), part, row, kind)
+    arrays = F, a0, operator, y, np.ones_like(y), part, row, kind
+    every = Observations(volume, symmetry, material, *arrays)
 
     # A repeated row, or zero stress at rest, is no evidence that the noise is small.
     at_rest = (np.abs(F - np.eye(3)).max(axis=(1, 2)) < 1e-12) & ~y.any(axis=1)

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtri
 
 from .._algebra import kinematics, tensors
 from .._algebra.symmetry import AXES
@@ -16,6 +18,15 @@ from .state import State, Term, respond
 
 # Points in a block: enough to hide Python's overhead, few enough to stay in cache.
 STRESS_BLOCK, TANGENT_BLOCK, SPREAD_BLOCK = 4000, 2400, 500
+OUTCOMES = 2000
+"""So many equally likely outcomes stand for a distribution. They give a 95% band to about 2%."""
+
+
+@cache
+def normal_outcomes(variable: int) -> Array:
+    """Evenly spread quantiles of a standard normal variable, in an order that is its own."""
+    quantiles = ndtri((np.arange(OUTCOMES) + 0.5) / OUTCOMES)
+    return np.random.default_rng(variable).permutation(quantiles)
 
 
 @dataclass(frozen=True)
@@ -140,6 +151,11 @@ class Evaluator:
     def spread(self, state: State) -> Array:
         """Cauchy stress per standard normal variable, as ``[point, voigt, variable]``."""
         return np.zeros((state.n, 6, 1))
+
+    def deviations(self, state: State, operator: Array) -> Array:
+        """`OUTCOMES` changes of ``operator @ stress``, as ``[point, value, outcome]``."""
+        std = np.linalg.norm(operator @ self.spread(state), axis=2, keepdims=True)
+        return np.asarray(std * normal_outcomes(0))
 
     def std(self, state: State) -> Array:
         """The standard deviation of Cauchy stress, as ``[point, voigt]``."""

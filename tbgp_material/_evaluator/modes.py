@@ -49,6 +49,14 @@ def deformation(mode: str, stretch: Array, lateral: Array | None = None) -> Arra
     return diagonal(stretches)
 
 
+def lateral_stretch(mode: str, stretch: Array, poisson: float) -> Array:
+    """That of free faces, if Poisson's ratio is constant in log strain, as in a hyperfoam."""
+    if mode == "uniaxial":
+        return np.asarray(stretch**-poisson)
+    area = stretch.prod(axis=1) if mode == "biaxial" else stretch ** (1 + (mode == "equibiaxial"))
+    return np.asarray(area ** (-poisson / (1 - poisson)))
+
+
 def deformations(test: Curve) -> Iterator[Array]:
     """Its `deformation` a block of rows at a time, since a log may have millions."""
     for rows in blocks(len(test), 50_000):

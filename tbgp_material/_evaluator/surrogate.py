@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -11,8 +12,8 @@ from threadpoolctl import threadpool_limits
 from .._algebra.chain import LN_J
 from .._algebra.tensors import Array
 from .._export.portable import Call, call
-from .._gp.posterior import Distribution
-from .evaluator import Evaluator, StressMeasure
+from .._gp.posterior import Distribution, Posterior
+from .evaluator import OUTCOMES, Evaluator, StressMeasure, normal_outcomes
 from .portable import add_bulk
 from .region import Region, coordinates
 from .state import Response, State, Term
@@ -110,15 +111,44 @@ class Surrogate(Evaluator):
         return self if self.bulk is None else BulkAlone(self.bulk)
 
     def spread(self, state: State) -> Array:
-        spread = self.basis.spread(state, self.posterior.factor)
+        parts = [self.basis.spread(state, self.posterior.factor)]
         if self.misfit:
-            size = np.linalg.norm(self.cauchy(state), axis=0)
-            fraction = np.tanh(size / self.misfit)[:, None, None]
-            spread = np.dstack([spread, self.misfit * fraction * np.eye(6)])
-        if self.extrapolation is None:
-            return spread
-        beyond = self.measure.cauchy([self.extrapolation], state).T
-        return np.dstack([spread, EXTRAPOLATION_STD * beyond])
+            parts.append(self._misfit(state))
+        if self.extrapolation is not None:
+            parts.append(EXTRAPOLATION_STD * self._extrapolated(state))
+        return np.dstack(parts)
+
+    def deviations(self, state: State, operator: Array) -> Array:
+        if isinstance(self.posterior, Posterior):
+            return super().deviations(state, operator)
+        weights, factors = self._outcomes
+        found = operator @ self.basis.design(state) @ (weights - self.weights)
+        if self.misfit:
+            std = np.linalg.norm(operator @ self._misfit(state), axis=2, keepdims=True)
+            found += std * normal_outcomes(1)
+        if self.extrapolation is not None:
+            found += operator @ self._extrapolated(state) * (factors - 1)
+        return np.asarray(found)
+
+    def _misfit(self, state: State) -> Array:
+        fraction = np.tanh(np.linalg.norm(self.cauchy(state), axis=0) / self.misfit)
+        return np.asarray(self.misfit * fraction[:, None, None] * np.eye(6))
+
+    def _extrapolated(self, state: State) -> Array:
+        assert self.extrapolation is not None
+        return self.measure.cauchy([self.extrapolation], state).T[..., None]
+
+    @cached_property
+    def _outcomes(self) -> tuple[Array, Array]:
+        weights, factors = self._sample([np.random.default_rng(0)] * OUTCOMES)
+        return np.hstack(weights), np.array(factors)
+
+    def _sample(self, generators: list[np.random.Generator]) -> tuple[list[Array], list[float]]:
+        """Weights, and a factor on the extrapolation energy, from each generator."""
+        with threadpool_limits(1):
+            weights = self.posterior.sample(generators)
+        shape = EXTRAPOLATION_STD**-2
+        return weights, [generator.gamma(shape, 1 / shape) for generator in generators]
 
     def covers(self, state: State) -> NDArray[np.bool_]:
         return self.region.holds(coordinates(state, self.symmetry))
@@ -140,15 +170,11 @@ class Surrogate(Evaluator):
 
     def draws(self, n: int, seed: int) -> list["Surrogate"]:
         generators = [np.random.default_rng(each) for each in np.random.SeedSequence(seed).spawn(n)]
-        with threadpool_limits(1):
-            samples = self.posterior.sample(generators)
-        shape = EXTRAPOLATION_STD**-2
-        factors = [generator.gamma(shape, 1 / shape) for generator in generators]
         return [
             replace(
                 self,
                 weights=weights,
                 extrapolation=self.extrapolation and self.extrapolation.scaled(factor),
             )
-            for weights, factor in zip(samples, factors, strict=True)
+            for weights, factor in zip(*self._sample(generators), strict=True)
         ]

@@ -26,6 +26,8 @@ UNSEEN_NOISE = 0.02
 """The relative noise of data that has too few rows to show its own."""
 LONGEST_STEP, STEEPEST_FALL = 4.0, -0.7
 """Limits on a Newton step, as relative changes of a weight."""
+LOOSER = 30.0
+"""A descent from far away first takes the noise to be this many times larger."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,9 @@ class LogNormal(Generic[B]):
     mean: Array
     covariance: Array
     noise_floor: float
+    multimodal: bool = False
+    """Quite different weights can explain the same data, so each member also starts from its own
+    draw of the prior. That takes three times as long."""
 
     @cached_property
     def root(self) -> Array:
@@ -114,6 +119,11 @@ class LogNormalFit(Generic[B]):
         errors += normal(shared.shape[1]) @ shared.T
         starts = np.tile(self._most_probable(system), (MEMBERS, 1))
         z = _descend(design, y + errors, prior.precision, means, starts)
+        if prior.multimodal:
+            own = _descend(design / LOOSER, (y + errors) / LOOSER, prior.precision, means, means)
+            own = _descend(design, y + errors, prior.precision, means, own)
+            first, second = (_cost(design, y + errors, prior.precision, means, x) for x in (z, own))
+            z = np.where((second < first)[:, None], own, z)
         return Ensemble(prior.dictionary @ np.exp(z).T)
 
     def _scaled(self, system: System, noise: float) -> tuple[Array, Array]:
@@ -132,7 +142,7 @@ class LogNormalFit(Generic[B]):
         closest = nnls(*ridge, maxiter=100 * len(expected))[0]
         starts = np.array([self.setting.theta, np.log(closest + expected / 20)])
         z = _descend(design, np.array([y, y]), prior.precision, np.array([prior.mean] * 2), starts)
-        costs = ((np.exp(z) @ design.T - y) ** 2).sum(axis=1) + prior.distance(z)
+        costs = _cost(design, y, prior.precision, prior.mean, z)
         return np.asarray(z[1] if costs[1] < costs[0] - 0.1 else z[0])
 
 
@@ -152,8 +162,14 @@ def search(
     return min(fits, key=lambda fit: fit.setting.cost)
 
 
+def _cost(design: Array, y: Array, precision: Array, mean: Array, z: Array) -> Array:
+    """|design exp(z) - y|² + (z - mean)ᵀ precision (z - mean), for each row."""
+    misfit = ((np.exp(z) @ design.T - y) ** 2).sum(axis=1)
+    return np.asarray(misfit + np.vecdot((z - mean) @ precision, z - mean))
+
+
 def _descend(design: Array, y: Array, precision: Array, mean: Array, start: Array) -> Array:
-    """For each row, the z that minimises |design exp(z) - y|² + (z - mean)ᵀ precision (z - mean).
+    """For each row, the z that minimises `_cost`.
 
     Newton's steps are taken in exp(z), where the misfit is exactly quadratic. So they follow the
     narrow valley of good fits, which is curved in z.

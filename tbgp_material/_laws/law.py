@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._algebra import kinematics, tensors
 from .._algebra.tensors import VOIGT, Array
-from .._analysis.curves import simulate
+from .._analysis.bands import LEVEL
+from .._analysis.curves import Prediction, simulate
 from .._analysis.stability import Stability, check
 from .._analysis.suggest import Suggestion, suggest
 from .._data.dataset import Dataset
@@ -151,6 +152,25 @@ class Law:
         compare with test data.
         """
         return simulate(self._evaluator, mode, stretch, fibre_angle, incompressible).std(measured)
+
+    def simulate(
+        self,
+        mode: str,
+        stretch: ArrayLike,
+        *,
+        measured: bool = False,
+        level: float = LEVEL,
+        fibre_angle: float | None = None,
+        incompressible: bool | None = None,
+    ) -> Prediction:
+        """A homogeneous test's curve with its band, as ``stress``, ``low`` and ``high``.
+
+        The band holds the fraction `level` of the draws, with equally many on either side. With
+        `measured`, it is for a new measurement on a new specimen. The other arguments are those
+        of `nominal_stress`.
+        """
+        test = simulate(self._evaluator, mode, stretch, fibre_angle, incompressible)
+        return Prediction(test.stress(), *test.band(measured, level))
 
     @property
     def initial_shear_modulus(self) -> float:

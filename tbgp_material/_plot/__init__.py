@@ -21,6 +21,7 @@ from .curves import biaxial, of_mode
 from .measured import of_states, of_tests
 from .region import covered_region
 from .states import along_paths, misfits
+from .style import CAPTION
 
 
 def plot(law: Evaluator, data: Dataset, model: str, path: str | PathLike[str] | None) -> Figure:
@@ -39,8 +40,9 @@ def plot(law: Evaluator, data: Dataset, model: str, path: str | PathLike[str] | 
         panels.append(partial(covered_region, law, extent, False))
         if not law.incompressible:
             panels.append(partial(covered_region, law, extent, True))
-    trained = f", trained on {len(data):,} points" if len(data) else ""
-    return _figure(panels, f"Model “{model}”{trained}", path)
+    if not len(data):
+        return _figure(panels, f"Model “{model}”", path)
+    return _figure(panels, f"Model “{model}”, trained on {len(data):,} points", path, CAPTION)
 
 
 def plot_data(data: Dataset, path: str | PathLike[str]) -> Figure:
@@ -55,7 +57,10 @@ def _by_title(sets: list[States]) -> list[list[States]]:
 
 
 def _figure(
-    panels: Sequence[Callable[[Axes], None]], title: str, path: str | PathLike[str] | None
+    panels: Sequence[Callable[[Axes], None]],
+    title: str,
+    path: str | PathLike[str] | None,
+    caption: str = "",
 ) -> Figure:
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
@@ -67,6 +72,8 @@ def _figure(
         axes.yaxis.label.set_parse_math(False)  # the unit may have come from a file
         axes.xaxis.label.set_parse_math(False)
     figure.suptitle(title, parse_math=False)
+    if caption:
+        figure.supxlabel(caption, fontsize=9)
     if path is not None:
         kind = Path(path).suffix.lstrip(".").lower() or "png"
         if kind not in figure.canvas.get_supported_filetypes():

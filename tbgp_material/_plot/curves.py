@@ -13,7 +13,7 @@ from .._analysis.extent import angles as angles_of
 from .._data.dataset import Dataset
 from .._errors import DataError
 from .._evaluator.evaluator import Evaluator
-from .style import AXES, BAND, GUESS, MEAN, RINGS, few
+from .style import AXES, BAND, BAND_OF_A_TEST, GUESS, MEAN, RINGS, few
 
 
 def of_mode(
@@ -36,7 +36,7 @@ def of_mode(
         except DataError:
             axes.text(0.5, 0.5, "unstable: no equilibrium", ha="center", transform=axes.transAxes)
             continue
-        label = "prediction" if guessed else "mean"
+        label = "prediction" if guessed else "law"
         label += "" if angle is None else f", {axis} at {angle:g}°"
         axes.plot(x, curve.stress(), color=colour, ls=lines[k % 3], label=label)
         _bands(axes, x, curve, colour, labelled=k == 0)
@@ -51,12 +51,10 @@ def _bands(
     axes: Axes, x: Array, curve: Simulation, colour: Any, labelled: bool, value: int = 0
 ) -> None:
     """The 95% band of the material, inside that of a new measurement."""
-    columns = curve.stress(), curve.std(), curve.scatter()
-    mean, own, scatter = (column.reshape(len(x), -1)[:, value] for column in columns)
-    bands = (own, 0.25, "95% band"), (np.hypot(own, scatter), 0.1, "of a new measurement")
-    for std, alpha, label in bands:
-        if std.any():
-            low, high, name = mean - BAND * std, mean + BAND * std, label if labelled else None
+    for measured, alpha, label in ((False, 0.3, BAND), (True, 0.12, BAND_OF_A_TEST)):
+        low, high = (edge.reshape(len(x), -1)[:, value] for edge in curve.band(measured))
+        if (low < high).any():
+            name = label if labelled else None
             axes.fill_between(x, low, high, color=colour, alpha=alpha, lw=0, label=name)
 
 
@@ -78,7 +76,7 @@ def biaxial(law: Evaluator, data: Dataset, axis: int, unit: str, axes: Axes) -> 
         curve = simulate(law, "biaxial", stretch, test.fibre_angle)
         rings: dict[str, Any] = RINGS | {"color": colour, "ms": 3, "label": None if k else "data"}
         axes.plot(x, test.nominal_stress[rows, axis], **rings)
-        axes.plot(x, curve.stress()[:, axis], color=colour, lw=1, label=None if k else "mean")
+        axes.plot(x, curve.stress()[:, axis], color=colour, lw=1, label=None if k else "law")
         _bands(axes, x, curve, colour, labelled=k == 0, value=axis)
     across = "The stretch that changes most along each path"
     axes.set(title=f"Biaxial, axis {axis + 1}", xlabel=across, ylabel=f"Nominal stress{unit}")

@@ -30,8 +30,8 @@ def warnings(description: Description, law: Surrogate) -> list[str]:
     oriented = with_states(Dataset(tables), some)
     if len(oriented) < FEWEST_POINTS:
         return []
-    oriented = suited(oriented, "none", 3, description.volume)
-    points = observe(oriented, description.volume, symmetry="none")
+    oriented = suited(oriented, "none", 3, description.volume.learned)
+    points = observe(oriented, description.volume.learned, symmetry="none")
     points = points[:: len(points) // POINTS + 1]
     computed = has_tensors(data)
     least = NOTICED if computed else NOTICED_IN_CURVES
@@ -42,10 +42,12 @@ def warnings(description: Description, law: Surrogate) -> list[str]:
     errors = {
         name: symmetry_error(points, name) for name in AXES if computed or name != "transverse"
     }
-    isotropic, best = errors["isotropic"], min(errors.values())
+    isotropic = errors.pop("isotropic")
+    best = min(errors.values())
     if isotropic < least or best > CLEARLY * isotropic:
         return []
-    name = next(name for name, error in errors.items() if error <= NEARLY * best + isotropic / 50)
+    enough = min(NEARLY * best + isotropic / 50, CLEARLY * isotropic)
+    name = next(name for name, error in errors.items() if error <= enough)
     advice = f"Train with symmetry={name!r} (--symmetry {name})"
     advice += "" if computed else ", unless its specimens merely differ that much"
     if not all(states.in_own_axes for states in states_of(data)):

@@ -8,7 +8,7 @@ import numpy as np
 from .._algebra import symmetry
 from .._algebra.tensors import Array, rms
 from .._analysis.curves import simulate
-from .._analysis.stability import Stability, check
+from .._analysis.stability import Stability, check, stable_at_rest
 from .._bases.recipe import Fault, Recipe
 from .._data.dataset import Curve, shared_fibre_angle, states_of
 from .._data.observations import Observations, observe
@@ -22,7 +22,8 @@ from . import cross_validation
 from .error_model import misfit
 from .error_model.curve_errors import Disagreement
 from .inference import Inference, TrainingOptions, infer
-from .preparation.description import Description, check_usable
+from .preparation import secants
+from .preparation.description import Description
 from .preparation.thinning import with_raw_noise
 from .stabilising import stabilised
 
@@ -30,6 +31,8 @@ GUIDED_PASSES = 3
 """Refits with the lateral stretches of the fit before, when only other data measures volume."""
 CLEAR_GAIN = 10
 """The gain in log marginal likelihood for which a stress at rest is believed."""
+STIFFER = 3.0
+"""A law may be this many times as stiff at rest as its first rows are. A filled rubber needs 2."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +56,14 @@ class Candidate:
     """The fraction of the stress that it misses in tensor data, beyond any noise."""
     hyperparameters: dict[str, float] | None = None
     """Those of a whole kernel."""
+    inference: Inference | None = None
+    sound_at_rest: bool = True
+    """It is stable at rest, and not much stiffer there than its curves show."""
 
     @property
     def faults(self) -> set[Fault]:
         found: dict[Fault, object] = {
-            "instability": not self.stability.stable,
+            "instability": not (self.stability.stable and self.sound_at_rest),
             "stress at rest": self.stress_at_rest,
             "misfit": self.misfit,
         }
@@ -83,6 +89,7 @@ def fit_candidate(recipe: Recipe, description: Description, options: TrainingOpt
     moved = law.weights - uncertainty.posterior.mean  # for stability
     folds = [points[inference.fold == k] for k in range(len(uncertainty.held_out_weights))]
     held_out = [weights + moved for weights in uncertainty.held_out_weights]
+    shown = secants.at_rest(points)
     return Candidate(
         recipe,
         law,
@@ -94,6 +101,8 @@ def fit_candidate(recipe: Recipe, description: Description, options: TrainingOpt
         uncertainty.disagreements,
         at_rest,
         fraction,
+        inference=inference,
+        sound_at_rest=stable_at_rest(law) and law.initial_moduli()[0] < STIFFER * shown,
     )
 
 
@@ -101,7 +110,7 @@ def fit_law(
     recipe: Recipe, description: Description, options: TrainingOptions
 ) -> tuple[Inference, Surrogate]:
     unmeasured = any(_lacks_lateral_stretch(test) for test in description.data.tests)
-    passes = 1 + GUIDED_PASSES if description.volume and unmeasured else 1
+    passes = 1 + GUIDED_PASSES if description.volume.learned and unmeasured else 1
     if description.axes == 3:  # such fits are slow, and even at J = 1 two free faces differ
         unequal = any(
             _lacks_lateral_stretch(t) and t.mode == "uniaxial" for t in description.data.tests
@@ -114,9 +123,13 @@ def fit_law(
 
     for done in range(passes):  # noqa: B007
         observations = observe(
-            description.thinned, description.volume, recipe.operators, guide, description.symmetry
+            description.thinned,
+            description.volume.learned,
+            recipe.operators,
+            guide,
+            description.symmetry,
+            description.kind.name,
         )
-        check_usable(description.data, observations)
         inference = infer(observations, recipe, replace(options, progress=progress))
         law = _assemble(recipe, description, inference)
         guide = _guide(law)
@@ -139,7 +152,7 @@ def _assemble(recipe: Recipe, description: Description, inference: Inference) ->
         weights=inference.uncertainty.posterior.mean,
         posterior=inference.uncertainty.posterior,
         extrapolation=None,
-        bulk=None if description.volume else Bulk(0.0),
+        bulk=None if description.volume.learned else Bulk(0.0),
         region=_region(description, inference),
         noise=inference.noise,
         scatter=inference.scatter,
@@ -149,14 +162,14 @@ def _assemble(recipe: Recipe, description: Description, inference: Inference) ->
     )
 
     def with_bulk(law: Surrogate) -> Surrogate:
-        if description.volume:
+        if description.volume.learned:
             return law
         mean_stress = float(np.ptp(law.cauchy(observations.state)[:3], axis=0).max() / 3)
-        shear, nu = law.initial_moduli()[0], description.data.poisson
+        shear, nu = law.initial_moduli()[0], description.volume.poisson
         default = max(1000 * shear, 100 * mean_stress)
         if nu is not None:
             default = 2 * shear * (1 + nu) / (3 * (1 - 2 * nu))
-        return replace(law, bulk=Bulk(description.bulk_modulus or default))
+        return replace(law, bulk=Bulk(description.volume.bulk_modulus or default))
 
     law = with_bulk(stabilised(with_bulk(law), description.data, fit.system, recipe.stabilised))
     law = recipe.continued(law, fit.basis, _outermost(observations))
@@ -169,12 +182,12 @@ def _region(description: Description, inference: Inference) -> Region:
     points = [with_images(inference.observations.state, description.symmetry)]
     # The very ends of an averaged curve count too.
     for test in () if inference.selected else description.data.tests:
-        if not (description.volume and _lacks_lateral_stretch(test)):
+        if not (description.volume.learned and _lacks_lateral_stretch(test)):
             a0 = symmetry.in_plane(test.fibre_angle, description.axes)
             points += [
                 with_images(State.of(F, a0), description.symmetry) for F in modes.deformations(test)
             ]
-    return Region.around(np.concatenate(points), description.volume)
+    return Region.around(np.concatenate(points), description.volume.learned)
 
 
 def _outermost(observations: Observations) -> Observations:

@@ -1,4 +1,4 @@
-"""How well a law fits each mode, and how well it predicts rows that it was not shown."""
+"""How well a law fits each mode, and how well it predicts rows or curves that it was not shown."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -13,8 +13,12 @@ from .._data.observations import Observations
 from .._data.states import States
 from .._errors import DataError
 from .._evaluator.surrogate import Surrogate
+from .._gp.search import FOLDS
+from .inference import Inference
 
 Errors = dict[str, dict[str, float | None]]
+SEVERAL = 3
+"""With fewer curves, what is left without one says too little about it."""
 
 
 def errors(
@@ -55,6 +59,26 @@ def errors(
     if law.axes == 3:
         return table, float(fractions(sizes([k]) for k in range(len(parts))).mean())
     return table, rms(fractions(by_mode.values()))
+
+
+def of_whole_curves(inference: Inference) -> float:
+    """The error over the stress of a curve that is left out, as a mean over the curves.
+
+    Unlike rows that are left out, this does not reward a fit for following each curve's own drift.
+    It is infinite unless the data is several lab curves.
+    """
+    fit, points = inference.fit, inference.observations
+    if not points.are_curves or points.curve.max() + 1 < SEVERAL:
+        return np.inf
+    fractions = []
+    for fold in np.unique(points.curve % FOLDS):
+        held_out = points.curve % FOLDS == fold
+        weights = fit.weights(points[~held_out].system(fit.basis))
+        for curve in np.unique(points.curve[held_out]):
+            own = points[points.curve == curve]
+            if size := rms(own.y):
+                fractions.append(rms(own.predicted(fit.basis, weights) - own.y) / size)
+    return float(np.mean(fractions))
 
 
 def _compare(law: Surrogate, part: Curve | States, rows: NDArray[np.intp]) -> tuple[Array, Array]:

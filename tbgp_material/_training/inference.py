@@ -74,7 +74,7 @@ def infer(observations: Observations, recipe: Recipe, options: TrainingOptions) 
     if len(sample) < len(observations):
         fit = fit.refined(System.join(systems))
     if not observations.are_curves:
-        uncertainty = with_independent_rows(fit, systems, rng)
+        uncertainty = with_independent_rows(fit, observations, systems, rng)
     else:
         uncertainty = with_whole_curves(fit, observations, fold, rng)
     scatter = np.hypot(uncertainty.noise * by_kind, uncertainty.specimens)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._analysis.stability import PLATEAU, has_plateau
 from .._data.dataset import Dataset, has_tensors, parts_of, states_of
 from .._evaluator import modes
 from . import anisotropy
@@ -18,11 +19,17 @@ def summarise(
     """`first` is the candidate of the model's usual recipe."""
     data, law = description.data, chosen.law
     shear, bulk = law.initial_moduli()
-    source = "default" if description.bulk_modulus is None and data.poisson is None else "given"
     disagreements = _disagreements(description.thinned, chosen)
     warnings = _weaknesses(description.thinned, chosen)
     if not law.axes:
         warnings = anisotropy.warnings(description, law) + warnings
+    if description.kind.plateau:
+        warnings.insert(
+            0,
+            "the compression curve has a plateau, as a foam's does, but the material was taken to "
+            "keep its volume. If it is a foam, train with kind='foam' (--kind foam), and give its "
+            "Poisson's ratio with poisson= (--poisson), which is near 0 for most",
+        )
     if disagreements:
         more = f"; and {len(disagreements) - 5} more" if len(disagreements) > 5 else ""
         warnings.append(
@@ -39,6 +46,8 @@ def summarise(
     return {
         "read": list(data.notes),
         "model": chosen.recipe.model,
+        "kind": description.kind.name,
+        "kind_reason": description.kind.reason,
         "symmetry": law.symmetry_name,
         "kernel": chosen.hyperparameters,
         "unit": data.unit,
@@ -51,8 +60,9 @@ def summarise(
         "disagreements": disagreements,
         "shear_modulus": shear,
         "bulk_modulus": bulk,
-        "bulk_modulus_source": "data" if description.volume else source,
+        "bulk_modulus_source": description.volume.source,
         "stable": chosen.stability.stable,
+        "plateau": has_plateau(chosen.stability),
         "warnings": warnings,
     }
 
@@ -69,7 +79,7 @@ def _method(description: Description, chosen: Candidate) -> str:
     if thinned < rows:
         method += f"; densely logged tests were averaged, leaving {thinned} points"
     if chosen.recipe.fallback_for == "instability":
-        method += "; held convex, as the free fit was unstable"
+        method += "; held convex, as the free fit was unstable or too stiff at rest"
     return method
 
 
@@ -112,7 +122,13 @@ def _weaknesses(data: Dataset, chosen: Candidate) -> list[str]:
             )
     if not has_tensors(data) and not chosen.recipe.suits_curves:
         found.append(f"model {model!r} needs tensor data to do well; for lab curves use 'convex'")
-    if not stability.stable:
+    if has_plateau(stability):
+        where = ", ".join(stability.unstable_modes) or "between the modes"
+        found.append(
+            f"the law {PLATEAU} ({where}). That is usual for a foam. A solve that prescribes the "
+            "displacement can pass it, but one that prescribes the force may jump"
+        )
+    elif not stability.stable:
         what = [f"Drucker in {mode}" for mode in stability.unstable_modes]
         if not what and stability.drucker_inside < 1:
             what.append("Drucker between the modes")
@@ -120,6 +136,6 @@ def _weaknesses(data: Dataset, chosen: Candidate) -> list[str]:
             what.append("loss of ellipticity")
         found.append(
             f"the law is unstable inside its data ({'; '.join(what)}), so a solve may fail. `tbgp "
-            "check` gives the ranges" + ("" if model == "convex" else "; try model 'convex'")
+            "check` gives the ranges"
         )
     return found

@@ -9,25 +9,28 @@ from threadpoolctl import threadpool_limits
 from .._algebra import tensors
 from .._algebra.jit import while_compiling
 from .._data.dataset import Dataset, has_tensors
-from .._errors import warn
+from .._errors import shown_by_first_rank, warn
 from .._laws.law import Law
 from .._laws.learned import LearnedLaw
-from .candidates import Candidate, fit_candidate
+from .candidates import fit_candidate
 from .inference import TrainingOptions
 from .preparation.description import FEWEST_POINTS, describe, recipes_for
 from .report import summarise
-from .stabilising import LAB_SCATTER, WORSE
+from .selection import choose
 from .whole_kernel import solve_candidate
 
 
+@shown_by_first_rank()
 def train(
     data: Dataset | Iterable[Dataset],
     model: str | None = None,
     *,
+    kind: str | None = None,
     symmetry: str | None = None,
     kernel: str | None = None,
     seed: int = 0,
     bulk_modulus: float | None = None,
+    poisson: float | None = None,
     max_points: int | None = None,
     starts: int = 3,
     progress: bool | None = None,
@@ -41,6 +44,10 @@ def train(
     model
         ``convex``, ``energy``, ``tbgp``, ``potential`` or ``component``. By default ``convex`` for
         incompressible tests of an isotropic material, and ``energy`` for anything else.
+    kind
+        ``rubber``, ``tissue`` or ``foam``. It sets what is expected of the modes that were not
+        measured, and how far specimens scatter. By default it is inferred from the stiffness and
+        the shape of the curves, and ``summary["kind"]`` says which was taken.
     symmetry
         ``isotropic``, ``transverse`` about axis 1, ``orthotropic``, ``cubic`` or ``none``, for data
         in the material's own axes. By default isotropic, or transverse if the data has fibres.
@@ -53,6 +60,9 @@ def train(
     bulk_modulus
         For data that says nothing of volume, in the data's unit. By default 1,000 times the
         initial shear modulus or, if that is more, 100 times the largest mean stress in the data.
+    poisson
+        Poisson's ratio, for tests without a lateral stretch, in place of `bulk_modulus`. For a
+        foam it is 0 by default.
     max_points
         Use only this many points, picked greedily as the most informative. By default all.
     starts
@@ -79,7 +89,9 @@ def train(
     seed, starts = tensors.count(seed, "seed"), tensors.count(starts, "starts", 1)
     if max_points is not None:
         max_points = tensors.count(max_points, "max_points", FEWEST_POINTS)
-    description = describe(data, bulk_modulus, symmetry)
+    description = describe(
+        data, bulk_modulus=bulk_modulus, poisson=poisson, symmetry=symmetry, kind=kind
+    )
     usual, *fallbacks = recipes_for(model, kernel, description)
 
     with threadpool_limits(1), _progress_bar(progress, f"Training {usual.model}") as advance:
@@ -91,23 +103,13 @@ def train(
                 other = fit_candidate(recipe, description, options)
                 if recipe.fallback_for != "misfit" or other.gains_on(first):
                     others.append(other)
-        chosen = _choose([first, *others], lab_curves=not has_tensors(description.thinned))
+        chosen = choose([first, *others], lab_curves=not has_tensors(description.thinned))
         summary = summarise(description, chosen, first, seed)
         advance(1.0)
 
     for message in summary["warnings"]:
         warn(message)
     return LearnedLaw(chosen.law, description.data, seed, usual.model, summary)
-
-
-def _choose(candidates: list[Candidate], lab_curves: bool) -> Candidate:
-    """Of those that predict left-out rows nearly as well as any, the best that is stable.
-
-    If none of them is stable, the best.
-    """
-    ranked = sorted(candidates, key=lambda candidate: candidate.held_out_error)
-    limit = WORSE * ranked[0].held_out_error + (LAB_SCATTER if lab_curves else 0.0)
-    return next((c for c in ranked if c.stability.stable and c.held_out_error <= limit), ranked[0])
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from .._gp.search import FOLDS
 from . import cross_validation
 from .candidates import Candidate
 from .inference import TrainingOptions
-from .preparation.description import Description, check_usable
+from .preparation.description import Description
 
 
 def solve_candidate(
@@ -22,7 +22,6 @@ def solve_candidate(
 ) -> Candidate:
     assert recipe.solve is not None
     points = observe(description.thinned, True, recipe.operators)
-    check_usable(description.data, points)
     selected = (options.max_points or len(points)) < len(points)
     if selected:
         points = points[_farthest(coordinates(points.state), options.max_points or 0)]

@@ -14,9 +14,11 @@ from ..spline.functions import Spline, rest_value, values
 from . import matern
 from .ridges import Ridge
 
-CROWDING, BEYOND = 1.6, (1.1, 1.3)
-"""Knots lie at fractions of the data's range to this power, since struts buckle and fibres tighten
-near rest. Two more lie this far out, so that the bands widen there."""
+BEYOND = (1.1, 1.3)
+"""Two knots lie at these multiples of the data's range, so that the bands widen there."""
+CROWDING = 1.6
+"""The others lie at fractions of that range to this power, since struts buckle and fibres tighten
+near rest."""
 KNOTS, FEWEST_KNOTS, MOST_KNOTS = 110, 3, 10
 """Shared by the splines, on each side of rest; and the limits for one spline."""
 FIBRE_KNOTS = 20
@@ -39,12 +41,14 @@ class Piece:
         return offsets / np.where(offsets < 0, *self.reach)
 
 
-def piece(variable: str, u: Array, strain: float, knots: int, count: int = 1) -> Piece:
+def piece(
+    variable: str, u: Array, strain: float, knots: int, count: int = 1, crowding: float = CROWDING
+) -> Piece:
     """For the values `u`. A side that the data lacks is given a part of its largest `strain`."""
     rest = rest_value(variable)
     least = strain / 4 if rest == 1 else strain**2 / 16
     below, above = (max(side, least) for side in (np.log(rest / u.min()), np.log(u.max() / rest)))
-    fractions = np.r_[((np.arange(knots) + 0.6) / (knots - 0.4)) ** CROWDING, BEYOND]
+    fractions = np.r_[((np.arange(knots) + 0.6) / (knots - 0.4)) ** crowding, BEYOND]
     if knots == FIBRE_KNOTS:  # a fibre's stiffness jumps as it tightens
         fractions = np.r_[1e-4, fractions]
     if rest == 1:
@@ -87,12 +91,14 @@ def usual_orbits(symmetry: str, diagonals: bool = True) -> list[Array]:
     return found
 
 
-def ridges(state: State, orbits: list[Array], knots: int) -> tuple[tuple[Ridge, ...], list[Piece]]:
+def ridges(
+    state: State, orbits: list[Array], knots: int, crowding: float = CROWDING
+) -> tuple[tuple[Ridge, ...], list[Piece]]:
     """`state` is in the material's axes."""
     found, pieces, strain = [], [], largest_strain(state)
     for M in orbits:
         u = np.sqrt(M * TWICE @ np.array([state.C, state.inverse * state.J**2]))
-        pieces += [piece("stretch", each, strain, knots, len(M)) for each in u]
+        pieces += [piece("stretch", each, strain, knots, len(M), crowding) for each in u]
         found.append(Ridge(M, pieces[-2].spline, pieces[-1].spline))
     return tuple(found), pieces
 

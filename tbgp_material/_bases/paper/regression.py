@@ -18,10 +18,11 @@ from ..recipe import Solved
 from .functions import PaperBasis, directions, inputs
 from .kernel import RadialFunctions
 
-NOISE_VARIANCE = 1e-10
-"""The paper's, for stresses of about 1. Here it is a fraction of the outputs' mean square."""
-MOST_AMPLITUDE = 1e4
-"""Of θ₁, as such a fraction. With more, rounding in the kernel would be as large as the noise."""
+NOISE_VARIANCE = 1e-12
+"""As a fraction of the outputs' mean square. The paper's is 1e-10, where that is about 100."""
+ROUNDING, MOST_AMPLITUDE = 1e-14, 1e4
+"""The noise is at least that fraction of the kernel's variance, to stay above its rounding. That
+variance is at most so many times the outputs' mean square."""
 MOST_ROWS = 5000
 """Of the kernel matrix."""
 CARRIERS, LEAST_VARIANCE = 100, 1e-12
@@ -89,7 +90,8 @@ def _most_likely(model: str, x: Array, y: Array, progress: Callable[[float], Non
         theta_2 = float(np.exp(logs[1]) / extent)
         variance = RadialFunctions(x, theta_2, model == "potential").variance
         theta_1 = size * np.exp(logs[0]) / variance
-        return PaperBasis(model, x, len(x), float(theta_1), theta_2, NOISE_VARIANCE * size)
+        noise = size * max(NOISE_VARIANCE, ROUNDING * float(np.exp(logs[0])))
+        return PaperBasis(model, x, len(x), float(theta_1), theta_2, noise)
 
     def cost(logs: Array) -> float:
         trial = basis(logs)

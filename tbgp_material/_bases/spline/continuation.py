@@ -14,6 +14,9 @@ from ..._evaluator.surrogate import Basis, Surrogate
 from ..extrapolation import ExtrapolationEnergy
 from ..inputs import Box, Inputs
 
+LEAST_BARRIER = 0.01
+"""At one end, as a fraction of that at the other, in case the pressure there is about zero."""
+
 
 def continued(
     law: Surrogate, basis: Basis, observations: Observations, *, convex: bool
@@ -31,16 +34,20 @@ def continued(
     zero = np.zeros((2, len(x)))
     extrapolation = ExtrapolationEnergy(inputs, Box(low, high, span / 20), zero, zero.copy())
     if not law.incompressible:
-        ends = State.of(
-            diagonal(np.exp(np.outer([low[LN_J], high[LN_J]], np.ones(3) / 3))),
-            observations.a0[:2] if law.has_fibre else None,
-        )
-        tau = np.abs(law.cauchy(ends)[:3].mean(axis=0) * ends.J).sum()
-        extrapolation.growth[:, LN_J] = 2 * tau / span[LN_J]
+        extrapolation.growth[:, LN_J] = _barriers(law, np.array([low[LN_J], high[LN_J]]))
     if not convex:
         stiffened = [I1, I2, I4] if law.has_fibre else [I1, I2]
         extrapolation.growth[1, stiffened] = _least_growth(law, extrapolation, stiffened)
     return replace(law, extrapolation=extrapolation if extrapolation.growth.any() else None)
+
+
+def _barriers(law: Surrogate, ln_J: Array) -> Array:
+    """Twice the secant bulk modulus at each end of the data's volumes.
+
+    Each end has its own, since a foam or a lattice may be far softer in compression.
+    """
+    secants = np.abs(law.pressure(np.exp(ln_J))[0] * np.exp(ln_J) / ln_J)
+    return np.asarray(2 * np.maximum(secants, LEAST_BARRIER * secants.max()))
 
 
 def _least_growth(

@@ -2,7 +2,8 @@
 
 The energy is a neo-Hookean term, plus splines of |F|, of each stretch and of each inverse
 stretch, which is an area. Sizes are relative to the neo-Hookean modulus. Places are relative to
-the data's reach, since a material is usually tested about as far as it is nonlinear.
+the data's reach, since a material is usually tested about as far as it is nonlinear. The exception
+is the limiting extensibility of a rubber's chains, which takes a large strain to show.
 """
 
 from collections.abc import Sequence
@@ -23,30 +24,48 @@ from .functions import Spline, SplineBasis, values
 
 @dataclass(frozen=True)
 class Constants:
-    """Fitted to 21 real materials by ``benchmarks/prior.py``. Sizes and growths are logarithms."""
+    """Of one kind of material. Sizes and growths are logarithms, and spreads are their deviations.
 
-    stretch_slope: float = -1.43
-    area_slope: float = -2.9
-    extensibility_size: float = -2.26
-    extensibility_growth: float = 1.09
-    softening_size: float = -0.14
-    softening_size_if_soft: float = 1.09
-    softening_decay: float = -0.27
-    area_size: float = -4.68
-    area_growth: float = -0.28
-    tension_excess_if_soft: float = 0.47
-    asymmetry_spread: float = 0.46
-    asymmetry_spread_if_soft: float = 1.17
-    slope_spread: float = 1.2
-    size_spread: float = 1.2
-    growth_spread: float = 0.57
-    roughness: float = 0.51
+    The defaults are rubber's. ``benchmarks/prior.py`` lists those that it fits.
+    """
+
+    area_slope: float = -3.1
+    extensibility_size: float = -2.25
+    extensibility_growth: float = 1.8
+    least_extension: float = 0.7
+    """Chains need at least this growth of |F| to stiffen; in tension that is stretch 2.2. So an
+    earlier upturn belongs to the largest stretch, and does not explode in equibiaxial tension."""
+    softening_size: float = -0.12
+    softening_decay: float = -0.23
+    stiffening: float = 0.0
+    stiffening_spread: float = 0.8
+    tension_excess: float = 0.0
+    asymmetry_spread: float = 0.9
+    area_size: float = -4.5
+    area_spread: float = 1.2
+    area_growth: float = -0.3
+    roughness: float = 0.3
 
 
-CONSTANTS = Constants()
-# A soft solid's area term is not fitted, since no corpus material has its equibiaxial curve. It
-# spans meats, which lack it, and brain, whose Ogden exponent of -20 is a growth of 1.8.
-SOFT_AREA_SIZE, SOFT_AREA_SPREAD, SOFT_AREA_GROWTH = 1.4, 2.0, 1.8
+RUBBER = Constants()
+TISSUE = Constants(
+    extensibility_size=-2.2,
+    extensibility_growth=0.8,
+    least_extension=0.0,
+    softening_size=1.2,
+    softening_decay=-0.9,
+    stiffening=1.26,
+    stiffening_spread=1.47,
+    tension_excess=0.3,
+    asymmetry_spread=1.92,
+    area_size=1.9,
+    area_spread=3.0,
+    area_growth=1.45,
+    roughness=0.55,
+)
+CONSTANTS = {"rubber": RUBBER, "tissue": TISSUE, "foam": RUBBER}
+STRETCH_SLOPE, SIZE_SPREAD, GROWTH_SPREAD = -1.4, 1.2, 0.4
+"""Fitting these for each kind of material gains next to nothing."""
 
 NORM_KNOTS = np.r_[np.linspace(0, 1, 14), free_prior.BEYOND]
 """As fractions of the data's range of |F|."""
@@ -86,12 +105,7 @@ class Block:
 
 def families(observations: Observations) -> list[LogNormal[SplineBasis]]:
     shape = [_norm(observations), _stretch(observations), _area(observations)]
-    # The first column is neo-Hooke's. The others are scaled by the modulus that would fit alone.
-    norm, (neo_hooke, _) = shape[0]
-    unit = observations.design(SplineBasis((norm,))) @ neo_hooke.columns[:, 0]
-    measured = (observations.y / observations.level)[:, observations.used.any(axis=0)]
-    modulus = max(abs((unit * measured).sum()) / (unit**2).sum(), 1e-9 * observations.level.min())
-
+    modulus = max(observations.shear_modulus, 1e-9 * observations.level.min())
     others = [_other(name, observations) for name in free_prior.other_variables(observations)]
     scales = [modulus / 2] * len(shape) + [1.0] * len(others)
     splines, blocks = zip(*shape, *others, strict=True)
@@ -99,6 +113,8 @@ def families(observations: Observations) -> list[LogNormal[SplineBasis]]:
     parts = [np.hstack([block.columns for block in own]) for own in blocks]
     dictionary = block_diag(*(scale * part for scale, part in zip(scales, parts, strict=True)))
     shared, found = sum(part.shape[1] for part in parts[: len(shape)]), []
+    # A tissue's stiffening may belong to |F|, to the largest stretch or to the largest area.
+    ambiguous = observations.material == "tissue" and not others
     for short_scale in SHORT_SCALE_AMPLITUDES:
         moments = [
             block.moments(short_scale * _measured(spline, observations))
@@ -108,7 +124,9 @@ def families(observations: Observations) -> list[LogNormal[SplineBasis]]:
         mean = np.concatenate([mean for mean, _ in moments])
         covariance = block_diag(*(covariance for _, covariance in moments))
         covariance[:shared, :shared] += 2.0**2  # that modulus is only a guess
-        found.append(LogNormal(basis, dictionary, mean, covariance, free_prior.NOISE_FLOOR))
+        found.append(
+            LogNormal(basis, dictionary, mean, covariance, free_prior.NOISE_FLOOR, ambiguous)
+        )
     return found
 
 
@@ -133,63 +151,59 @@ def _levelled(places: Array, limit: float) -> Array:
 
 def _norm(observations: Observations) -> tuple[Spline, list[Block]]:
     """Neo-Hooke, and the limiting extensibility of chains."""
-    c, H = CONSTANTS, Hyperparameter
+    c, H = CONSTANTS[observations.material], Hyperparameter
     rest, most = np.sqrt(3), np.sqrt(max(observations.state.v[I1].max(), 3 + 1e-9))
     lead = min((most - rest) * NORM_KNOTS[1], 0.5)
     spline = Spline("norm", np.r_[rest - lead, rest + (most - rest) * NORM_KNOTS])
     neo_hooke = np.r_[rest - lead / 2, np.ones(len(NORM_KNOTS))][:, None]
-    doubling = np.eye(spline.size)[:, 1:] * most / (most - rest)  # of the modulus, over the data
+    span = np.hypot(most - rest, c.least_extension)
+    doubling = np.eye(spline.size)[:, 1:] * (rest + span) / span  # of the modulus, over that span
+    places = NORM_KNOTS * (most - rest) / span
+    growth = _levelled(places, 4) - 0.5
     extensibility = [
-        H("size of limiting extensibility", 1.0, c.extensibility_size, c.size_spread),
-        H(
-            "growth of limiting extensibility",
-            _levelled(NORM_KNOTS, 4) - 0.5,
-            c.extensibility_growth,
-            c.growth_spread,
-        ),
+        H("size of limiting extensibility", 1.0, c.extensibility_size, SIZE_SPREAD),
+        H("growth of limiting extensibility", growth, c.extensibility_growth, GROWTH_SPREAD),
     ]
     return spline, [
         Block(neo_hooke, [H("neo-Hookean modulus", 1.0, centre=0.0, spread=0.5)]),
-        Block(doubling, extensibility, 2 * NORM_KNOTS, c.roughness),
+        Block(doubling, extensibility, 2 * places, c.roughness),
     ]
 
 
 def _stretch(observations: Observations) -> tuple[Spline, list[Block]]:
     """Curvature near rest is a stiffness that strain wears off; further out it limits extension."""
-    c, H, mix = CONSTANTS, Hyperparameter, observations.rubber_or_soft
+    c, H = CONSTANTS[observations.material], Hyperparameter
     spline, slope, curvatures = _of_stretches("stretch", STRETCH_KNOTS, observations)
     places = STRETCH_KNOTS[1:]
     side, distance = np.sign(places), np.log1p(np.abs(places) / 0.05)
     softening = [
-        H("size of softening", 1.0, mix(c.softening_size, c.softening_size_if_soft), c.size_spread),
-        H("decay of softening", distance - 1, c.softening_decay, c.growth_spread),
-        H("stiffening in tension", _levelled(np.maximum(places, 0), 2), 0.0, c.growth_spread),
+        H("size of softening", 1.0, c.softening_size, SIZE_SPREAD),
+        H("decay of softening", distance - 1, c.softening_decay, GROWTH_SPREAD),
         H(
-            "excess of tension over compression",
-            side / 2,
-            mix(0.0, c.tension_excess_if_soft),
-            mix(c.asymmetry_spread, c.asymmetry_spread_if_soft),
+            "stiffening in tension",
+            _levelled(np.maximum(places, 0), 2),
+            c.stiffening,
+            c.stiffening_spread,
         ),
+        H("excess of tension over compression", side / 2, c.tension_excess, c.asymmetry_spread),
     ]
     return spline, [
-        Block(slope, [H("slope in stretch", 1.0, c.stretch_slope, c.slope_spread)]),
+        Block(slope, [H("slope in stretch", 1.0, STRETCH_SLOPE, SIZE_SPREAD)]),
         Block(curvatures, softening, side * distance / 2 + places, c.roughness),
     ]
 
 
 def _area(observations: Observations) -> tuple[Spline, list[Block]]:
     """What tension hardly shows, and what makes equibiaxial tension and compression stiffer."""
-    c, H, mix = CONSTANTS, Hyperparameter, observations.rubber_or_soft
+    c, H = CONSTANTS[observations.material], Hyperparameter
     spline, slope, curvatures = _of_stretches("inverse_stretch", AREA_KNOTS, observations)
     places = AREA_KNOTS[1:]
-    size, spread = mix(c.area_size, SOFT_AREA_SIZE), mix(c.size_spread, SOFT_AREA_SPREAD)
-    growth = mix(c.area_growth, SOFT_AREA_GROWTH)
     stiffening = [
-        H("size of stiffening in area", 1.0, size, spread),
-        H("growth of stiffening in area", _levelled(places, 3), growth, c.growth_spread),
+        H("size of stiffening in area", 1.0, c.area_size, c.area_spread),
+        H("growth of stiffening in area", _levelled(places, 3), c.area_growth, GROWTH_SPREAD),
     ]
     return spline, [
-        Block(slope, [H("slope in area", 1.0, c.area_slope, c.slope_spread)]),
+        Block(slope, [H("slope in area", 1.0, c.area_slope, SIZE_SPREAD)]),
         Block(curvatures, stiffening, 2 * places, c.roughness),
     ]
 

@@ -84,11 +84,8 @@ def _nominal(test: Test, fibre_angle: float | None) -> Curve:
     )
     if mode not in modes.FREE_AXES:
         return curve
-    if (nu := table.poisson) is not None:  # linear elasticity in log strain, with free faces
-        area = np.prod(test.stretch, axis=1) ** (2 if mode == "equibiaxial" else 1)
-        curve = replace(
-            curve, lateral_stretch=area ** (-nu if mode == "uniaxial" else -nu / (1 - nu))
-        )
+    if table.poisson is not None:
+        curve = replace(curve, lateral_stretch=modes.lateral_stretch(mode, stretch, table.poisson))
     role = test.loads[0].name.role if test.loads else None
     if role == "true_stress":
         J = np.linalg.det(modes.deformation(mode, stretch, curve.lateral_stretch))

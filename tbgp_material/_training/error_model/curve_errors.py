@@ -1,11 +1,10 @@
 """The errors that all the rows of a lab curve share: its specimen's, and its rig's.
 
 A curve's stress is off by a factor that is mostly constant along it, and otherwise smooth. The
-law can bend to absorb much of that, so the residuals alone understate it. Until there are enough
-kinds of test to check each other, it is taken to be as large as in real materials.
+law can bend to absorb much of that, so the residuals alone understate it. Until repeats, or enough
+kinds of test, check a curve, it is taken to scatter as specimens of its kind of material do.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,39 +19,42 @@ from ..._evaluator import modes
 
 @dataclass(frozen=True)
 class Constants:
-    """Standard deviations, as fractions of the stress. ``benchmarks/prior.py`` fits them."""
+    """Standard deviations for one kind of material, as fractions of the stress.
 
-    unchecked: float = 0.086
-    """Of a kind of test that no other checks."""
-    half_checked: float = 0.034
-    """Of each of two kinds. In a soft solid, a second kind is no check."""
-    unchecked_if_soft: float = 0.5
-    specimen: float = 0.019
-    """Between specimens in one rig."""
-    new_rig: float = 0.039
+    ``benchmarks/prior.py`` fits those of a new rig. The defaults are rubber's.
+    """
+
+    specimen: float = 0.045
+    """Of a curve that nothing checks."""
+    absorbed: float = 0.01
+    """What the fit allows for between two kinds of test."""
+    new_rig: float = 0.063
     """Of a measurement in a kind of test that the data lacks."""
     new_platens: float = 0.34
     """The same for compression, which friction can stiffen greatly."""
-    new_rig_offset: float = 0.035
-    """For the slack and the zero of such a test, as a fraction of the data's RMS stress."""
-    absorbed: float = 0.23
-    """The fraction of those errors that the fit allows for between kinds of test."""
-    waves: float = 0.01
-    """The error that it allows for in a single kind. With more of either it would not follow the
-    tests, and with less it would bend to their every wave."""
+    new_rig_offset: float = 0.068
+    """For the slack and the zero of such a test. This one is a fraction of the shear modulus."""
 
 
-CONSTANTS = Constants()
+RUBBER = Constants()
+TISSUE = Constants(
+    specimen=0.12, absorbed=0.1, new_rig=0.39, new_platens=0.35, new_rig_offset=0.006
+)
+CONSTANTS = {"rubber": RUBBER, "tissue": TISSUE, "foam": RUBBER}
+SAME_RIG, ABSORBED = 0.02, 0.23
+"""The scatter of a test that is run again, and the most for curves that check each other. The fit
+allows for that fraction of theirs."""
+WAVES = 0.01
+"""The error that the fit allows for in a single kind of test. With more it would not follow the
+test, and with less it would bend to its every wave."""
+EXPERIENCE = 2
+"""What is known of a kind of material's scatter counts for as much as this many repeats."""
 ENOUGH_KINDS = 3
 """A polyconvex law can fit almost any two kinds of test."""
 CONSTANT_FRACTION, SMOOTH_LENGTH = 0.8, 0.5
 """The fraction of an error's variance that is constant, and the correlation length of the rest."""
 MOST_SHAPES = 16
 """A curve needs about four, and a biaxial table about a dozen."""
-OWN_FRACTION = 0.25
-"""The fraction of the unchecked variance that differs between curves. The rest is common to all."""
-MOST_UNCHECKED = 0.7
-"""With more, most draws would have next to no stiffness."""
 HIDDEN = 3
 """Errors are about this many times what shows of them in the residuals."""
 COMPUTED = 3e-4
@@ -87,8 +89,8 @@ class CurveErrors:
         Each curve's smooth RMS residual over its stress, and whether it lies above the law.
     noise
         What is left, independent between rows, in units of the observations' levels.
-    unchecked, specimen
-        The relative deviations of the errors that the residuals cannot show.
+    specimen
+        The relative deviation of the errors that the residuals cannot show.
     absorbed
         The relative deviation that the fit allows for.
     """
@@ -100,20 +102,20 @@ class CurveErrors:
     misfit: Array
     above: NDArray[np.bool_]
     noise: float
-    unchecked: float
     specimen: float
     absorbed: float
 
-    def of_each_curve(self) -> Array:
-        """The errors that differ between the curves."""
-        variance = self.misfit**2 + self.specimen**2 + OWN_FRACTION * self.unchecked**2
-        return self.shapes * np.sqrt(variance)[self.owner]
+    @property
+    def variances(self) -> Array:
+        """Of each curve's relative error. The misfits of repeats replace what was assumed."""
+        repeats = np.bincount(self.kind)[self.kind] - 1
+        return np.asarray(self.misfit**2 + self.specimen**2 * EXPERIENCE / (EXPERIENCE + repeats))
 
-    def of_whole_law(self, curves_included: bool) -> float:
-        """The relative error that all the curves share, with or without the mean of their own."""
-        own = rms(self.misfit) ** 2 + self.specimen**2 + OWN_FRACTION * self.unchecked**2
-        shared = (1 - OWN_FRACTION) * self.unchecked**2
-        return float(np.sqrt(shared + own / len(self.misfit) if curves_included else shared))
+    def of_each_curve(self) -> Array:
+        return self.shapes * np.sqrt(self.variances)[self.owner]
+
+    def of_their_mean(self) -> float:
+        return float(np.sqrt(self.variances.mean() / len(self.kind)))
 
 
 def find(observations: Observations, predicted: Array, noise: float) -> CurveErrors:
@@ -149,37 +151,27 @@ def find(observations: Observations, predicted: Array, noise: float) -> CurveErr
     return CurveErrors(np.dstack(shapes), owner, part, kind, misfit, offsets > 0, white, *unseen)
 
 
-def _unseen(observations: Observations, misfit: float, noise: float) -> tuple[float, float, float]:
-    """The deviations `unchecked`, `specimen` and `absorbed` of `CurveErrors`."""
-    kinds, c = _kinds(observations), CONSTANTS
+def _unseen(observations: Observations, misfit: float, noise: float) -> tuple[float, float]:
+    """The deviations `specimen` and `absorbed` of `CurveErrors`."""
+    kinds, c = _kinds(observations), CONSTANTS[observations.material]
     if kinds >= ENOUGH_KINDS or (kinds > 1 and noise < COMPUTED):
-        specimen = min(c.specimen, HIDDEN * misfit)
-        return 0.0, specimen, c.absorbed * specimen
-    if_rubber = c.half_checked if kinds > 1 else c.unchecked
-    usual = observations.rubber_or_soft(if_rubber, c.unchecked_if_soft)
-    # A disagreement that shows is a sign of more that does not.
-    unchecked = min(math.hypot(usual, HIDDEN / 2 * misfit), MOST_UNCHECKED)
-    return (
-        unchecked,
-        c.specimen,
-        c.absorbed * math.hypot(usual, c.specimen) if kinds > 1 else c.waves,
-    )
+        specimen = min(SAME_RIG, HIDDEN * misfit)
+        return specimen, ABSORBED * specimen
+    return c.specimen, c.absorbed if kinds > 1 else WAVES
 
 
 def of_new_measurement(errors: CurveErrors, observations: Observations) -> Array:
     """What a new specimen adds in each kind of test, as ``[kind, (absolute, relative)]``."""
-    table = np.zeros((len(modes.KINDS), 2))
-    if errors.noise < COMPUTED and not errors.unchecked and rms(errors.misfit) < COMPUTED:
+    table, c = np.zeros((len(modes.KINDS), 2)), CONSTANTS[observations.material]
+    if max(errors.noise, errors.specimen / HIDDEN, rms(errors.misfit)) < COMPUTED:
         return table
-    shape_stress = rms(observations.y[observations.used & ~observations.is_volumetric[:, None]])
     table[:] = (
-        CONSTANTS.new_rig_offset * shape_stress,
-        np.hypot(rms(errors.misfit), CONSTANTS.new_rig),
+        c.new_rig_offset * observations.shear_modulus,
+        np.hypot(rms(errors.misfit), c.new_rig),
     )
-    platens = observations.rubber_or_soft(CONSTANTS.new_platens, CONSTANTS.new_rig)
-    table[modes.KINDS.index("compression"), 1] = np.hypot(rms(errors.misfit), platens)
+    table[modes.KINDS.index("compression"), 1] = np.hypot(rms(errors.misfit), c.new_platens)
     for kind in set(errors.kind):
-        table[kind] = 0.0, np.hypot(rms(errors.misfit[errors.kind == kind]), CONSTANTS.specimen)
+        table[kind] = 0.0, np.hypot(rms(errors.misfit[errors.kind == kind]), SAME_RIG)
     return table
 
 

@@ -8,12 +8,17 @@ from numpy.typing import NDArray
 from ..._algebra.tensors import Array
 from ..._data.observations import Observations
 from ..._evaluator import modes
+from ..._evaluator.surrogate import Basis
 from ..._gp.linear import System
 from ..._gp.lognormal import LogNormalFit
 from ..._gp.posterior import Ensemble, Posterior
+from ..._gp.search import Fit
 from . import curve_errors
 from .curve_errors import Disagreement
-from .noise import EXACT, AnyFit
+from .noise import EXACT, SMOOTH, AnyFit
+
+MOST_SHARING = 100.0
+"""So many rows at most count as one. A loading path seldom has more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +46,13 @@ class Uncertainty:
 
 
 def with_independent_rows(
-    fit: AnyFit, folds: list[System], rng: np.random.Generator
+    fit: AnyFit, observations: Observations, folds: list[System], rng: np.random.Generator
 ) -> Uncertainty:
     noise = fit.setting.noise
     if isinstance(fit, LogNormalFit):
         posterior: Posterior | Ensemble = fit.ensemble(fit.system, noise, rng)
     else:
-        posterior = fit.posterior()
+        posterior = _gaussian(fit, observations)
         if noise < EXACT:
             # That is the basis's own error, so the posterior is made as wide at the data.
             system = fit.system
@@ -77,9 +82,9 @@ def with_whole_curves(
             absorbed = errors.shapes * errors.absorbed / weighting
         system = observations.system_sharing(basis, absorbed, errors.of_each_curve())
         posterior: Posterior | Ensemble = fit.ensemble(system, errors.noise, rng)
-        size = errors.of_whole_law(curves_included=False)
+        size = 0.0
     else:
-        posterior, size = fit.posterior(), errors.of_whole_law(curves_included=True)
+        posterior, size = _gaussian(fit, observations), errors.of_their_mean()
 
     held_out = [
         fit.weights(observations[rest].system_sharing(basis, absorbed[rest], nothing[rest]))
@@ -89,3 +94,15 @@ def with_whole_curves(
     specimens = curve_errors.of_new_measurement(left, observations)
     found = curve_errors.disagreements(errors, left)
     return Uncertainty(posterior, size, held_out, errors.noise, specimens, found)
+
+
+def _gaussian(fit: Fit[Basis], observations: Observations) -> Posterior:
+    """Rows along a path that share their residual tell less than independent ones would."""
+    posterior = fit.posterior()
+    left = (observations.predicted(fit.basis, posterior.mean) - observations.y) / observations.level
+    correlation = (left[1:] * left[:-1]).sum() / ((left**2).sum() or 1.0)
+    if correlation < SMOOTH or fit.setting.noise < EXACT:
+        return posterior
+    sharing = min((1 + correlation) / (1 - correlation), MOST_SHARING)
+    noisier = replace(fit.setting, noise=fit.setting.noise * np.sqrt(sharing))
+    return replace(posterior, factor=replace(fit, setting=noisier).posterior().factor)

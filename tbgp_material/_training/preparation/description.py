@@ -5,23 +5,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._algebra import tensors
 from ..._algebra.symmetry import AXES
 from ..._algebra.tensors import rms
 from ..._bases import RECIPES
 from ..._bases.recipe import Recipe
 from ..._data.conversion import suited
 from ..._data.dataset import Dataset, has_fibres, has_tensors, states_of, with_states
-from ..._data.observations import Observations
+from ..._data.observations import Observations, observe
 from ..._errors import DataError, warn
-from ..._evaluator import modes
 from ..._evaluator.state import I1
+from .material_kind import MATERIALS, Kind, infer
 from .symmetry import settle
 from .thinning import thin
+from .volume import Volume, settle_volume
 
 FEWEST_POINTS = 3
-SAME_VOLUME = 2e-4
-"""A |ln J| that small is rounding in a table of an incompressible material."""
+SAMPLE = 2000
+"""So many of a set of computed states are enough to tell the kind of material."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,30 +33,34 @@ class Description:
     symmetry: str | None
     """As in `Evaluator`."""
     axes: int
-    volume: bool
-    """The response to a change of volume is to be learned."""
-    bulk_modulus: float | None
+    volume: Volume
+    kind: Kind
 
 
 def describe(
-    given: Dataset | Iterable[Dataset], bulk_modulus: float | None, symmetry: str | None = None
+    given: Dataset | Iterable[Dataset],
+    *,
+    bulk_modulus: float | None = None,
+    poisson: float | None = None,
+    symmetry: str | None = None,
+    kind: str | None = None,
 ) -> Description:
-    data = _joined(given, symmetry)
-    volume = _measures_volume(data)
-    if volume and data.poisson is not None:
-        warn("the data measures volume, so a deck's Poisson's ratio is not used")
-    if bulk_modulus is not None:
-        bulk_modulus, volume = _given_bulk(bulk_modulus, data, volume), False
+    if kind not in (None, *MATERIALS):
+        raise DataError(f"unknown kind {kind!r}; choose from {', '.join(MATERIALS)}")
+    data, volume = settle_volume(_joined(given, symmetry), bulk_modulus, poisson, kind == "foam")
     symmetry, axes = settle(data, symmetry)
-    fitted = suited(thin(data), symmetry, axes, volume)
-    return Description(data, fitted, symmetry, axes, volume, bulk_modulus)
+    fitted = suited(thin(data), symmetry, axes, volume.learned)
+    some = (states[:: len(states) // SAMPLE + 1] for states in states_of(fitted))
+    points = observe(with_states(fitted, some), volume.learned, symmetry=symmetry)
+    _check_usable(data, points)
+    return Description(data, fitted, symmetry, axes, volume, infer(points, data.unit, kind))
 
 
 def recipes_for(model: str | None, kernel: str | None, description: Description) -> list[Recipe]:
     """The ways to train the model on such data, its usual one first."""
     data, axes = description.thinned, description.axes
     if model is None:
-        model = "energy" if description.volume or axes or has_tensors(data) else "convex"
+        model = "energy" if description.volume.learned or axes or has_tensors(data) else "convex"
     if model not in (known := sorted({each.model for each in RECIPES})):
         hint = f", and give symmetry={model!r}" if model in AXES else ""
         raise DataError(f"unknown model {model!r}; choose from {', '.join(known)}{hint}")
@@ -76,7 +80,7 @@ def recipes_for(model: str | None, kernel: str | None, description: Description)
         )
     recipes.sort(key=lambda each: each.fallback_for is not None)
     whole = not data.tests and all(states.whole for states in states_of(data))
-    if recipes[0].needs_whole_stress and not (whole and description.volume):
+    if recipes[0].needs_whole_stress and not (whole and description.volume.learned):
         raise DataError(
             f"model {model!r} needs whole stress tensors with a change of volume, and no "
             "bulk_modulus; for other data use 'energy' or 'convex'"
@@ -111,26 +115,7 @@ def _joined(data: Dataset | Iterable[Dataset], symmetry: str | None) -> Dataset:
     return with_states(Dataset(tests, unit=unit, notes=notes, poisson=poisson), states)
 
 
-def _measures_volume(data: Dataset) -> bool:
-    found = [states.volume_change() for states in states_of(data)]
-    for F in (block for test in data.tests for block in modes.deformations(test)):
-        found.append((np.abs(np.linalg.slogdet(F)[1]).max(), np.abs(F - np.eye(3)).max()))
-    change, strain = np.max(found, axis=0)
-    return bool(change > min(SAME_VOLUME, 0.01 * strain + 1e-12)) or "volumetric" in data.modes
-
-
-def _given_bulk(bulk_modulus: float, data: Dataset, volume: bool) -> float:
-    if np.any(bulk_modulus == np.inf):
-        raise DataError("bulk_modulus must be finite; for J = 1 use Material(incompressible=True)")
-    if "volumetric" in data.modes:
-        raise DataError("the volumetric test sets the bulk modulus; leave out one or the other")
-    bulk_modulus = tensors.positive(bulk_modulus, "bulk_modulus")
-    if volume:
-        warn("bulk_modulus overrides the data's change of volume; leave it out to learn from that")
-    return bulk_modulus
-
-
-def check_usable(data: Dataset, observations: Observations) -> None:
+def _check_usable(data: Dataset, observations: Observations) -> None:
     sheared = observations.state.v[I1] > 3 + 1e-13
     distinct = len(np.unique(observations.F[sheared].round(12), axis=0)[:FEWEST_POINTS])
     if distinct < FEWEST_POINTS:

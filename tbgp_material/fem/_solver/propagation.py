@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from mpi4py import MPI
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
+from scipy.special import boxcox, inv_boxcox, stdtrit
 
 from ..._algebra import tensors
 from ..._algebra.tensors import Array
+from ..._analysis.bands import check_level
 from ..._errors import DataError
 from ..._laws.law import Law
 from ..._laws.learned import between
@@ -20,6 +21,8 @@ ENOUGH = 1e-6
 """A draw is solved to this fraction of its distance from the mean, which no interval can show."""
 SAME = 1e-9
 """Ranks may add up a quantity in different orders, and so differ by this fraction of it."""
+POWERS = (0.0, 0.25, 0.5, 0.75, 1.0)
+"""Of the Box-Cox transformations to choose from: a logarithm, and up to no change."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,8 @@ class Interval:
     mean, std
         Over the draws that converged.
     low, high
-        Student's prediction interval for one more draw, which allows for how few there were.
+        A prediction interval for one more draw, which allows for how few there were. Where all the
+        samples have one sign it has that sign too, and is skewed as they are.
     samples
         The quantity for each draw that converged, in order.
     failed
@@ -55,8 +59,7 @@ def propagate(
     comm: MPI.Comm,
 ) -> Interval:
     draws, seed = tensors.count(draws, "draws", 2), tensors.count(seed, "seed")
-    if not 0 < level < 1:
-        raise DataError(f"level must lie between 0 and 1, not {level}")
+    check_level(level)
     materials, unknowns, group = newton.equations.materials, newton.equations.unknowns, newton.comm
     leader = group.bcast(comm.rank, root=0)
     leaders = sorted(set(comm.allgather(leader)))
@@ -111,9 +114,33 @@ def propagate(
             f"{draws - n} of {draws} draws did not converge, so the interval may be too narrow",
         )
     samples = np.array([every[k] for k in sorted(every)])
-    mean, std = samples.mean(axis=0), samples.std(axis=0, ddof=1)
-    half = stdtrit(n - 1, (1 + level) / 2) * np.sqrt(1 + 1 / n) * std
-    return Interval(mean, std, mean - half, mean + half, samples, draws - n)
+    low, high = prediction_interval(samples, level)
+    return Interval(
+        samples.mean(axis=0), samples.std(axis=0, ddof=1), low, high, samples, draws - n
+    )
+
+
+def prediction_interval(samples: Array, level: float) -> tuple[Array, Array]:
+    """Student's, after the power that makes samples of one sign most nearly normal."""
+    n = len(samples)
+    reach = stdtrit(n - 1, (1 + level) / 2) * np.sqrt(1 + 1 / n)
+
+    def student(values: Array) -> Array:
+        mean, half = values.mean(axis=0), reach * values.std(axis=0, ddof=1)
+        return np.array([mean - half, mean + half])
+
+    edges, sign = student(samples), np.sign(samples[0])
+    skewed = (sign * samples > 0).all(axis=0) & (np.ptp(samples, axis=0) > 0)
+    sizes = np.where(skewed, np.abs(samples), 1.0)
+    # About their geometric mean, the power that leaves the least variance is the most likely.
+    centre, least = np.exp(np.log(sizes).mean(axis=0)), np.array(np.inf)
+    for power in POWERS:
+        transformed = boxcox(sizes / centre, power)
+        found, variance = inv_boxcox(student(transformed), power), transformed.var(axis=0)
+        better = skewed & (found[0] > 0) & (variance < least)
+        edges = np.where(better, np.sort(sign * centre * found, axis=0), edges)
+        least = np.where(better, variance, least)
+    return edges[0], edges[1]
 
 
 def _check_shared(value: Array, comm: MPI.Comm) -> None:

@@ -1,0 +1,46 @@
+"""Bands that may be skewed: quantiles of what a law's draws give."""
+
+import numpy as np
+
+from .._algebra.tensors import Array, blocks
+from .._errors import DataError
+from .._evaluator.evaluator import Evaluator, normal_outcomes
+from .._evaluator.state import State
+
+LEVEL = 0.95
+BLOCK = 200
+"""So many states at a time keep the outcomes small."""
+
+
+def check_level(level: float) -> None:
+    if not (isinstance(level, int | float | np.floating) and 0 < level < 1):
+        raise DataError(f"level must lie between 0 and 1, not {level!r}")
+
+
+def band(
+    law: Evaluator,
+    F: Array,
+    a0: Array | None,
+    operator: Array,
+    values: Array,
+    level: float = LEVEL,
+    scatter: Array | None = None,
+) -> tuple[Array, Array]:
+    """The edges of the band round `values`, as ``[state, value]``.
+
+    `operator` gives the change of those values with the Cauchy stress. `scatter` is that of a new
+    measurement, as ``[state, (absolute, relative)]``. Its relative part is a log-normal factor.
+    """
+    check_level(level)
+    edges, tails = np.empty((2, *values.shape)), [(1 - level) / 2, (1 + level) / 2]
+    axes = None if a0 is None else np.broadcast_to(a0, (len(F), a0.shape[-1]))
+    for rows in blocks(len(F), BLOCK):
+        state = State.of(F[rows], None if axes is None else axes[rows])
+        outcomes = values[rows, :, None] + law.deviations(state, operator[rows])
+        if scatter is not None:
+            absolute, relative = scatter[rows].T[..., None, None]
+            outcomes = outcomes * np.exp(
+                relative * normal_outcomes(2)
+            ) + absolute * normal_outcomes(3)
+        edges[:, rows] = np.quantile(outcomes, tails, axis=2, method="hazen")
+    return edges[0], edges[1]
