@@ -58,6 +58,21 @@ def exact():
         at_least("  gain of energy, worst seed", (errors[:, 0] / errors[:, 2]).min(), 100)
 
 
+def _printed_kernel(seed):
+    B, stress = samples(RUBBER, 100, seed=seed)
+    test, truth = samples(RUBBER, 10_000, seed=HELD_OUT)
+    law = train(Dataset.from_tensors(B, stress), "tbgp", kernel="squared-exponential")
+    ours, theirs = law.cauchy_stress(test), tensor_basis(B, stress, seed=seed)(test)
+    return rms(six(ours - truth)) / rms(six(theirs - truth))
+
+
+def kernel():
+    """The paper's kernel against scikit-learn's, on 100 Mooney-Rivlin samples; 10 seeds."""
+    ratios = over_seeds(10, _printed_kernel)
+    at_most("RMSE over scikit-learn's, median", np.median(ratios), 1.3)
+    report("  in each seed", " ".join(f"{ratio:.2f}" for ratio in ratios))
+
+
 def _rubber_states(n, seed, stretch, volume):
     """From uniaxial to equibiaxial tension, up to a stretch, with J within `volume` of 1."""
     rng = np.random.default_rng(seed)
@@ -253,4 +268,4 @@ def family():
 
 
 if __name__ == "__main__":
-    run_sections([exact, wide, bands, greedy, fibres, lab, corpus, family], __doc__)
+    run_sections([exact, kernel, wide, bands, greedy, fibres, lab, corpus, family], __doc__)

@@ -39,22 +39,26 @@ def biaxial_scores(law, tests):
     return [score for pair in pairs for score in r_squared(*pair)]
 
 
-def lattice():
-    """Five paths of a cubic beam lattice, tested on three others."""
-
+def _lattice(prefix, tests, most):
     def read(*names):
-        rows = np.vstack([np.loadtxt(DATA / "lattice" / f"BCC_{name}.txt") for name in names])
+        rows = np.vstack([np.loadtxt(DATA / "lattice" / f"{prefix}_{name}.txt") for name in names])
         return rows[:, :9].reshape(-1, 3, 3), rows[:, 9:18].reshape(-1, 3, 3)
 
     states = read("uniaxial", "biaxial", "planar", "shear", "volumetric")
     law = timed(tbgp.Dataset.from_gradients(*states), symmetry="cubic")
-    F, P = read("test1", "test2", "test3")
+    F, P = read(*tests)
     report("RMSE of P on the training paths", rms(law.stress_and_tangent(states[0])[0] - states[1]))
-    at_most("RMSE of P on the test paths, Pa", rms(law.stress_and_tangent(F)[0] - P), 22)
+    at_most("RMSE of P on the test paths, Pa", rms(law.stress_and_tangent(F)[0] - P), most)
     B, sigma = F @ F.mT, P @ F.mT / np.linalg.det(F)[:, None, None]
     inside = np.abs(law.cauchy_stress(B, frame=F) - sigma) <= 1.96 * law.stress_std(B, frame=F)
     at_least("fraction of the components in the 95% band", inside.mean(), 0.8)
     report("  of the normal ones", np.einsum("nii->ni", inside).mean())
+
+
+def lattice():
+    """Five paths of each of two cubic beam lattices, tested on other paths."""
+    _lattice("BCC", ["test1", "test2", "test3"], 22)
+    _lattice("X", ["test3"], 45)
 
 
 def heart():

@@ -56,7 +56,7 @@ NEUTRAL = {
 TABLES = (convex_prior.CONSTANTS, curve_errors.CONSTANTS)
 LOGARITHMIC = ("spread", "new_")
 """Constants with these in their names are positive, and are varied in their logarithms."""
-STEP, MEMBERS = 0.25, 80
+STEP, MEMBERS = 0.25, 60
 """Of the finite differences; and of each ensemble, while fitting."""
 ROUNDS, DAMPING = 3, 8.0
 """The second is the price of a constant's squared change in one round."""

@@ -61,7 +61,8 @@ class Stability:
         ]
         for mode, (low, high) in self.drucker.items():
             finding = f"stable from {low:.3g} to {high:.3g}" if low < high else "unstable at rest"
-            flag = "  (unstable inside the data)" if mode in self.unstable_modes else ""
+            fault = "a plateau" if has_plateau(self) else "unstable"
+            flag = f"  ({fault} inside the data)" if mode in self.unstable_modes else ""
             lines.append(f"  {mode:<30}{finding}{flag}")
         lines.append(
             f"  {'any mode in the data':<30}{self.drucker_inside:.1%} of sampled states pass"

@@ -86,8 +86,7 @@ class Observations:
     def curve(self) -> NDArray[np.intp]:
         """Numbers the lab curves. A biaxial table may hold several."""
         in_table = self.kind[1:] == modes.KINDS.index("biaxial")
-        path = np.r_[0, np.cumsum(starts(self.F) & in_table)]
-        return np.unique(np.c_[self.part, self.kind, path], axis=0, return_inverse=True)[1].ravel()
+        return np.r_[0, np.cumsum((starts(self.F) & in_table) | (np.diff(self.part) != 0))]
 
     @cached_property
     def reach(self) -> float:

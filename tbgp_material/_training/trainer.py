@@ -14,7 +14,7 @@ from .._laws.law import Law
 from .._laws.learned import LearnedLaw
 from .candidates import fit_candidate
 from .inference import TrainingOptions
-from .preparation.description import FEWEST_POINTS, describe, recipes_for
+from .preparation.description import FEWEST_POINTS, check_usable, describe, recipes_for
 from .report import summarise
 from .selection import choose
 from .whole_kernel import solve_candidate
@@ -93,6 +93,7 @@ def train(
         data, bulk_modulus=bulk_modulus, poisson=poisson, symmetry=symmetry, kind=kind
     )
     usual, *fallbacks = recipes_for(model, kernel, description)
+    check_usable(description)
 
     with threadpool_limits(1), _progress_bar(progress, f"Training {usual.model}") as advance:
         options = TrainingOptions(seed, starts, max_points, advance)

@@ -64,6 +64,21 @@ def test_train_says_what_it_read_and_found(tbgp_):
     assert "outside the training data" in result.err
 
 
+def test_a_foam_is_trained_by_its_kind_and_predicted_with_a_band(tbgp_):
+    strain = np.linspace(0, 0.6, 30)
+    np.savetxt("foam.txt", np.c_[1 - strain, -np.tanh(10 * strain) - 3 * strain**3])
+    reading = "foam.txt --columns stretch,stress --mode uniaxial"
+    assert "--kind foam" in tbgp_(f"train {reading}").err
+    out = tbgp_(f"train {reading} --kind foam --poisson 0.05").out
+    assert "Kind    foam, as given" in out
+    assert "Poisson's ratio of 0.05" in out
+    (row,) = json.loads(tbgp_("predict law.npz --stretch 0.7 --json").out)["rows"]
+    assert row["nominal_stress_low"] < row["nominal_stress"] < row["nominal_stress_high"] < 0
+    tbgp_("predict law.npz --stretch 0.9 0.8 0.7 0.6 -o out.csv")
+    (test,) = quietly(tbgp.read_data, "out.csv").tests
+    assert test.nominal_stress[2] == pytest.approx(row["nominal_stress"])
+
+
 def test_inspect_shows_a_file_without_training(tbgp_, tmp_path):
     out = tbgp_("inspect TABLE --rows 3-30 --plot").out
     for text in ("20 rows of uniaxial", "Not used: ", "1 to 6", "0 to 2.638"):
@@ -170,7 +185,9 @@ def test_plot_draws_each_biaxial_path_as_a_curve_with_both_bands():
     (axes,) = (a for a in trained("fibre table").plot().axes if a.get_title() == "Biaxial, axis 2")
     curves = [line.get_xdata() for line in axes.lines if line.get_linestyle() == "-"]
     assert_allclose(curves, [np.linspace(1.02, 1.3, 10)] * 4)
-    assert {"95% band", "of a new measurement"} < set(axes.get_legend_handles_labels()[1])
+    assert {"95% band of the material", "95% band of a new test"} < set(
+        axes.get_legend_handles_labels()[1]
+    )
 
 
 def test_states_with_gaps_train_predict_and_suggest_in_the_materials_axes(tbgp_):

@@ -17,6 +17,7 @@ from dolfinx import fem, mesh
 
 import tbgp_material as tbgp
 from tbgp_material.fem import Material, Problem
+from tbgp_material.fem._solver.propagation import prediction_interval
 
 pytestmark = pytest.mark.filterwarnings("ignore::tbgp_material.DataWarning")
 
@@ -231,3 +232,26 @@ def test_the_moment_at_a_root_balances_the_weight_where_it_now_hangs(mixed):
     arm = total((ufl.SpatialCoordinate(body.mesh)[0] + body.u[0] - 2) * ufl.dx)
     assert abs(arm + 1.5) > 0.001
     assert_allclose(problem.moment(body.bcs[:2], about=(2, 7)), [0, 0, 0.1 * arm], atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng, size: rng.lognormal(0, 0.7, size),
+        lambda rng, size: -rng.gamma(4, 1, size),
+        lambda rng, size: rng.normal(100, 1, size),
+        lambda rng, size: rng.normal(0, 1, size),
+    ],
+    ids=["log-normal", "negative", "narrow", "of either sign"],
+)
+def test_an_interval_from_twenty_draws_holds_one_more_and_keeps_their_sign(draw):
+    *samples, new = draw(np.random.default_rng(0), (21, 4000))
+    low, high = prediction_interval(np.array(samples), 0.95)
+    assert 0.01 < (new < low).mean() < 0.045
+    assert 0.01 < (new > high).mean() < 0.045
+    assert (low[np.min(samples, axis=0) > 0] > 0).all()
+    assert (high[np.max(samples, axis=0) < 0] < 0).all()
+
+
+def test_draws_that_agree_give_an_interval_of_no_width():
+    assert_allclose(prediction_interval(np.array([[0.0, 2.0]] * 3), 0.95), [[0, 2], [0, 2]])

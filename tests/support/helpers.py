@@ -166,6 +166,7 @@ RECIPES = {
     "noisy tbgp": (lambda: samples(tbgp.Gent(), noise=0.01), "tbgp"),
     "wide energy": (wide_samples, "energy"),
     "tension": (lambda: curves(noise=0.02, reaches={"uniaxial": 4.0}), "convex"),
+    "tissue": (lambda: curves(tbgp.Ogden((1e-3,), (14,)), 0.01, 0, {"uniaxial": 1.2}), "convex"),
     "convex": (lambda: curves(noise=0.01), "convex"),
     "lab energy": (lambda: curves(noise=0.01), "energy"),
     "foam": (foam, "convex"),

@@ -46,7 +46,7 @@ def test_tbgp_agrees_with_scikit_learn():
     expected = np.linalg.norm(std[..., None, None] * powers, axis=1)
     assert_allclose(law.stress_std(B), expected, rtol=1e-2)
     miss = law.cauchy_stress(B) - np.einsum("nk,nkij->nij", mean, powers)
-    assert (np.abs(miss) < 1e-2 * expected).all()
+    assert (np.abs(miss) < 1e-2 * expected + 1e-7).all()  # both round at about that
 
 
 def test_the_potential_is_grounded_and_recovers_the_energy():

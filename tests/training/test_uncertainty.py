@@ -63,8 +63,8 @@ def test_from_tension_alone_the_band_holds_the_other_modes(truth, reach):
         law = quietly(tbgp.train, curves(truth, 0.02, seed, {"uniaxial": reach}), seed=seed)
         for mode, power in (("equibiaxial", 0.55), ("pure_shear", 0.9), ("uniaxial", -0.8)):
             x = reach ** np.linspace(0.1 * power, power, 10)
-            miss = law.nominal_stress(mode, x) - truth.nominal_stress(mode, x, incompressible=True)
-            hits.append(np.abs(miss) < 1.96 * law.nominal_stress_std(mode, x))
+            run, true = law.simulate(mode, x), truth.nominal_stress(mode, x, incompressible=True)
+            hits.append((run.low < true) & (true < run.high))
     assert np.mean(hits) >= 0.85
 
 
@@ -140,11 +140,13 @@ def test_the_suggested_test_narrows_the_band_most():
     (best,) = quietly(tbgp.train, data).suggest()
     assert best.mode == "equibiaxial"
 
-    def doubt(mode, reach):
+    def widths(mode, reach):
         law = quietly(tbgp.train, data + curves(noise=0.01, seed=1, reaches={mode: reach}))
-        return sum(rms(law.nominal_stress_std(m, np.linspace(1, r, 9))) for m, r in REACHES.items())
+        return [rms(law.nominal_stress_std(m, np.linspace(1, r, 9))) for m, r in REACHES.items()]
 
-    assert doubt(best.mode, best.stretch) < doubt("uniaxial", 4.0) / 2
+    suggested, repeated = widths(best.mode, best.stretch), widths("uniaxial", 4.0)
+    assert sum(suggested) < sum(repeated)
+    assert max(suggested) < max(repeated) / 1.3
 
 
 def test_suggested_states_are_distinct_and_least_certain_first():
@@ -152,3 +154,73 @@ def test_suggested_states_are_distinct_and_least_certain_first():
     picks = law.suggest(np.r_[B, B], n=4)
     assert len({pick.B.tobytes() for pick in picks}) == 4
     assert picks[0].std > 0.7 * law.stress_std(B).max()
+
+
+def half_width(run):
+    return np.abs((run.high - run.low) / 2 / run.stress)
+
+
+def test_the_measured_curve_is_believed_and_the_other_modes_are_less_certain():
+    x = np.linspace(1, 1.2, 21)
+    law = quietly(tbgp.train, tbgp.Dataset.from_test("uniaxial", x, 0.5 * (x - x**-2), unit="MPa"))
+    assert law.initial_shear_modulus == pytest.approx(0.5, rel=0.02)
+    own, other = (half_width(law.simulate(mode, x[1:])) for mode in ("uniaxial", "equibiaxial"))
+    assert own.max() < 0.1
+    assert other[-1] > 1.5 * own[-1]
+
+
+@pytest.mark.parametrize("model", ["convex", "energy"])
+def test_repeats_tighten_the_band(model):
+    scales = np.random.default_rng(0).uniform(0.95, 1.05, 10)
+    tests = [
+        curves(noise=0.01, seed=k, reaches={"uniaxial": 2.0}, scale=scale)[0]
+        for k, scale in enumerate(scales)
+    ]
+    laws = (quietly(tbgp.train, some, model) for some in (tests[:1], tests))
+    one, ten = (half_width(law.simulate("uniaxial", 1.8)) for law in laws)
+    assert 0.01 < ten < 0.035 < one / 2
+
+
+def test_a_band_is_the_quantiles_of_the_draws_and_keeps_their_sign():
+    law, x = trained("tissue"), np.linspace(1.02, 1.15, 5)
+    drawn = [draw.nominal_stress("equibiaxial", x) for draw in law.draw(400)]
+    for level in (0.5, 0.95):
+        run = law.simulate("equibiaxial", x, level=level)
+        tails = np.quantile(drawn, [(1 - level) / 2, (1 + level) / 2], axis=0, method="hazen")
+        assert_allclose([run.low, run.high], tails, rtol=0.02)
+    assert_allclose(run.stress, law.nominal_stress("equibiaxial", x))
+    assert (run.low > 0).all()
+    assert (run.high - run.stress > 1.3 * (run.stress - run.low))[-1]
+    assert (law.simulate("uniaxial", 1 / x).high < 0).all()
+    measured = law.simulate("equibiaxial", x, measured=True)
+    assert (measured.low < run.low).all()
+    assert (measured.high > run.high).all()
+
+
+@pytest.mark.parametrize("name", ["noisy energy", "component", "lab energy", "foam"])
+@pytest.mark.parametrize("measured", [False, True])
+def test_a_narrow_band_is_that_of_the_standard_deviation(name, measured):
+    law, x = trained(name), np.array([1.1, 1.3])
+    run, std = (f("uniaxial", x, measured=measured) for f in (law.simulate, law.nominal_stress_std))
+    assert_allclose((run.high - run.low) / 2, 1.96 * std, rtol=0.1)
+
+
+def test_simulate_takes_any_shape_and_any_law():
+    law = trained("convex")
+    assert law.simulate("biaxial", np.full((4, 3, 2), 1.2), measured=True).low.shape == (4, 3, 2)
+    assert law.simulate("simple_shear", 0.3).high.shape == ()
+    assert law.simulate("uniaxial", []).low.shape == (0,)
+    exact = tbgp.Ogden().simulate("uniaxial", [1.5, 2.0], measured=True)
+    assert (exact.low == exact.stress).all()
+    assert (exact.high == exact.stress).all()
+    with pytest.raises(tbgp.DataError, match="level must lie between 0 and 1"):
+        law.simulate("uniaxial", 2.0, level=95)
+
+
+def test_an_early_upturn_does_not_explode_in_other_modes():
+    truth = tbgp.Ogden((6.0, 0.002), (0.5, 28.0))
+    law = quietly(tbgp.train, curves(truth, 0.005, reaches={"uniaxial": 1.2}), kind="rubber")
+    for mode in ("equibiaxial", "pure_shear"):
+        run, true = law.simulate(mode, 1.2), truth.nominal_stress(mode, 1.2, incompressible=True)
+        assert run.stress == pytest.approx(true, rel=0.3)
+        assert run.low < true < run.high

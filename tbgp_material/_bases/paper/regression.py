@@ -18,14 +18,14 @@ from ..recipe import Solved
 from .functions import PaperBasis, directions, inputs
 from .kernel import RadialFunctions
 
-NOISE_VARIANCE = 1e-12
-"""As a fraction of the outputs' mean square. The paper's is 1e-10, where that is about 100."""
+NOISE_VARIANCE = 2e-12
+"""As a fraction of the outputs' mean square. The paper's is 1e-10, where that is about 60."""
 ROUNDING, MOST_AMPLITUDE = 1e-14, 1e4
 """The noise is at least that fraction of the kernel's variance, to stay above its rounding. That
 variance is at most so many times the outputs' mean square."""
 MOST_ROWS = 5000
 """Of the kernel matrix."""
-CARRIERS, LEAST_VARIANCE = 100, 1e-12
+CARRIERS, LEAST_VARIANCE = 100, 1e-13
 """Draws are exact at so many further points in and round the data, or at those whose variance is
 above this fraction of the prior's."""
 

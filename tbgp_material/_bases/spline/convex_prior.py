@@ -39,8 +39,7 @@ class Constants:
     softening_decay: float = -0.23
     stiffening: float = 0.0
     stiffening_spread: float = 0.8
-    tension_excess: float = 0.0
-    asymmetry_spread: float = 0.9
+    asymmetry_spread: float = 1.3
     area_size: float = -4.5
     area_spread: float = 1.2
     area_growth: float = -0.3
@@ -49,16 +48,15 @@ class Constants:
 
 RUBBER = Constants()
 TISSUE = Constants(
-    extensibility_size=-2.2,
+    extensibility_size=-2.0,
     extensibility_growth=0.8,
     least_extension=0.0,
     softening_size=1.2,
     softening_decay=-0.9,
-    stiffening=1.26,
-    stiffening_spread=1.47,
-    tension_excess=0.3,
-    asymmetry_spread=1.92,
-    area_size=1.9,
+    stiffening=1.2,
+    stiffening_spread=1.5,
+    asymmetry_spread=2.5,
+    area_size=2.4,
     area_spread=3.0,
     area_growth=1.45,
     roughness=0.55,
@@ -185,7 +183,7 @@ def _stretch(observations: Observations) -> tuple[Spline, list[Block]]:
             c.stiffening,
             c.stiffening_spread,
         ),
-        H("excess of tension over compression", side / 2, c.tension_excess, c.asymmetry_spread),
+        H("excess of tension over compression", side / 2, 0.0, c.asymmetry_spread),
     ]
     return spline, [
         Block(slope, [H("slope in stretch", 1.0, STRETCH_SLOPE, SIZE_SPREAD)]),

@@ -31,6 +31,7 @@ _QUALIFIERS = r"true|cauchy|log\w*|hencky|nominal|engineering|eng|engr|tensile|c
 _IGNORED = (
     r"\b(rate|energy|std|stdev|sd|dev|deviation|error|err|sem|max|maximum|min|time|modulus|cell|"
     r"temp|temperature|break|yield|type|cycle|step|plastic|se|stderr|ci|variance|uncertainty)\b"
+    r"|\b(stress|pressure) (low|high)\b"
 )
 _HARMLESS = r"^t$|\b(index|command|set ?point|target|limit|capacity|strength)\b"
 _TENSORS = {

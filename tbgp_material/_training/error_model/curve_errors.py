@@ -38,7 +38,7 @@ class Constants:
 
 RUBBER = Constants()
 TISSUE = Constants(
-    specimen=0.12, absorbed=0.1, new_rig=0.39, new_platens=0.35, new_rig_offset=0.006
+    specimen=0.13, absorbed=0.1, new_rig=0.39, new_platens=0.35, new_rig_offset=0.006
 )
 CONSTANTS = {"rubber": RUBBER, "tissue": TISSUE, "foam": RUBBER}
 SAME_RIG, ABSORBED = 0.02, 0.23

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -34,7 +35,17 @@ class Description:
     """As in `Evaluator`."""
     axes: int
     volume: Volume
-    kind: Kind
+    given_kind: str | None
+
+    @cached_property
+    def sample(self) -> Observations:
+        """Enough of the data to judge it by."""
+        some = (states[:: len(states) // SAMPLE + 1] for states in states_of(self.thinned))
+        return observe(with_states(self.thinned, some), self.volume.learned, symmetry=self.symmetry)
+
+    @cached_property
+    def kind(self) -> Kind:
+        return infer(self.sample, self.data.unit, self.given_kind)
 
 
 def describe(
@@ -50,10 +61,7 @@ def describe(
     data, volume = settle_volume(_joined(given, symmetry), bulk_modulus, poisson, kind == "foam")
     symmetry, axes = settle(data, symmetry)
     fitted = suited(thin(data), symmetry, axes, volume.learned)
-    some = (states[:: len(states) // SAMPLE + 1] for states in states_of(fitted))
-    points = observe(with_states(fitted, some), volume.learned, symmetry=symmetry)
-    _check_usable(data, points)
-    return Description(data, fitted, symmetry, axes, volume, infer(points, data.unit, kind))
+    return Description(data, fitted, symmetry, axes, volume, kind)
 
 
 def recipes_for(model: str | None, kernel: str | None, description: Description) -> list[Recipe]:
@@ -115,7 +123,8 @@ def _joined(data: Dataset | Iterable[Dataset], symmetry: str | None) -> Dataset:
     return with_states(Dataset(tests, unit=unit, notes=notes, poisson=poisson), states)
 
 
-def _check_usable(data: Dataset, observations: Observations) -> None:
+def check_usable(description: Description) -> None:
+    data, observations = description.data, description.sample
     sheared = observations.state.v[I1] > 3 + 1e-13
     distinct = len(np.unique(observations.F[sheared].round(12), axis=0)[:FEWEST_POINTS])
     if distinct < FEWEST_POINTS:

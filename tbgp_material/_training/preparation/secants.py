@@ -45,7 +45,7 @@ def hencky(points: Observations) -> tuple[float, float, Array]:
 
 
 def of_curves(points: Observations) -> list[Secant]:
-    """States that lie on no curve count as one."""
+    """Tension and compression count apart, and a set of states that are on no curve as one."""
     found = []
     for rows, strain, products, squares in _curves(points):
         bins = max(FEWEST_BINS, int(strain[-1] / WIDEST_BIN))
@@ -73,8 +73,8 @@ def _curves(points: Observations) -> Iterator[tuple[NDArray[np.intp], Array, Arr
     """In order of strain: each curve's rows, their strain, and the sums of a least-squares fit."""
     unit, strain = points.neo_hookean, equivalent_strain(points)
     products, squares = np.vecdot(unit, hencky(points)[2]), np.vecdot(unit, unit)
-    for curve in np.unique(points.curve):
-        own = (points.curve == curve) & (strain > 1e-9) & (squares > 0)
+    for curve, kind in np.unique(np.c_[points.curve, points.kind], axis=0):
+        own = (points.curve == curve) & (points.kind == kind) & (strain > 1e-9) & (squares > 0)
         rows = np.flatnonzero(own & (strain > SEATING * strain[own].max(initial=0)))
         if len(rows):
             rows = rows[np.argsort(strain[rows])]
