@@ -40,7 +40,7 @@ accuracy: .venv/.dev  ## The figures of docs/accuracy.md
 	.venv/bin/python benchmarks/anisotropy.py
 	.venv/bin/mpirun -n 2 .venv/bin/python benchmarks/unmeasured.py
 
-prior: .venv/.dev  ## Refit the constants of convex, and score each real material without its own data
+prior: .venv/.dev  ## Refit the constants of convex, and cross-validate that over the real materials
 	.venv/bin/python benchmarks/prior.py
 
 paper: .venv/.dev  ## The figures of docs/paper.md

@@ -53,7 +53,6 @@ NEUTRAL = {
     },
 }
 """The constants that are fitted, at round values."""
-TABLES = (convex_prior.CONSTANTS, curve_errors.CONSTANTS)
 LOGARITHMIC = ("spread", "new_")
 """Constants with these in their names are positive, and are varied in their logarithms."""
 STEP, MEMBERS = 0.25, 60
@@ -72,7 +71,8 @@ RELATED = {
 
 
 def _table(name):
-    return next(table for table in TABLES if hasattr(table["rubber"], name))
+    tables = convex_prior.CONSTANTS, curve_errors.CONSTANTS
+    return next(table for table in tables if hasattr(table["rubber"], name))
 
 
 def _use(constants):
