@@ -42,8 +42,8 @@ class FileFlags:
     """The sheets of a workbook, the material of an Abaqus deck, or the curves of LS-DYNA."""
     rows: str | None = None
     """The lines of numbers to use, such as 2-40,55-."""
-    zero: Literal["position", "load", "both"] | None = None
-    """What to measure from each test's first row."""
+    zero: Literal["position", "load", "both", "toe"] | None = None
+    """What to measure from each test's first row; or toe, to remove a seating toe."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark, if the numbers leave it in doubt."""
     axes: str | None = None

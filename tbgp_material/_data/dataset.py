@@ -27,6 +27,8 @@ class Curve:
     lateral_stretch: Array | None = None
     fibre_angle: float | None = None
     source: str = ""
+    time: Array | None = None
+    """Of each row in seconds, if its file had that. A law does not keep it."""
 
     def __len__(self) -> int:
         return len(self.stretch)

@@ -1,10 +1,12 @@
 """What the head of an exported file says of its laws."""
 
+import os
 from collections.abc import Sequence
 
 import numpy as np
 
 from .._analysis.extent import Extent
+from .._data.dataset import Dataset, parts_of
 from .program import Named
 
 MOST_NOTES, RUBBERY = 6, 100
@@ -35,5 +37,13 @@ def _one(named: Named) -> str:
             f"  Range of its data: stretches from {stretches.min():.3g} to {stretches.max():.3g}, "
             f"and J from {J.min():.3g} to {J.max():.3g}. Outside its data, the law is a guess."
         )
-    notes = (" ".join(note[:300].split()) for note in data.notes[:MOST_NOTES])
+    notes = (" ".join(_without_folders(n, data)[:300].split()) for n in data.notes[:MOST_NOTES])
     return "\n".join([*lines, *(f"  Data: {note}" for note in notes)])
+
+
+def _without_folders(note: str, data: Dataset) -> str:
+    """An exported file is passed on, and should not tell how its author's disk is laid out."""
+    folders = {os.path.dirname(part.source.split(", sheet ")[0]) for part in parts_of(data)}
+    for folder in sorted(filter(None, folders), key=len, reverse=True):
+        note = note.replace(os.path.join(folder, ""), "")
+    return note

@@ -7,6 +7,8 @@ from .portable.jets import JET, RECORD, eigen, make_record
 
 FAILED, ENERGY, COVERS = 0, 1, 2
 """The places of the results that are single numbers."""
+ON_AXIS = 1e-10
+"""CalculiX's limit, in the model's unit of length."""
 
 
 def add_law(law: int, record: Given, energy: Reals) -> None:
@@ -172,6 +174,19 @@ def make_unit(along: Given, x: Reals) -> None:
         x[i] /= length
 
 
+def leave_axis(axis: Given, radius: Reals) -> None:
+    """For a point on a cylinder's unit axis, take the perpendicular that CalculiX takes."""
+    along = radius[0] * axis[0] + radius[1] * axis[1] + radius[2] * axis[2]
+    distance = 0.0
+    for i in range(3):
+        distance += abs(radius[i] - along * axis[i])
+    if distance < ON_AXIS:
+        first = 0 if abs(axis[0]) > ON_AXIS else (1 if abs(axis[1]) > ON_AXIS else 2)
+        radius[first] = -axis[(first + 1) % 3] / axis[first]
+        radius[(first + 1) % 3] = 1
+        radius[(first + 2) % 3] = 0
+
+
 def local_axes(orientation: Given, place: Given, frame: Reals) -> None:
     """From the points a and b of a CalculiX orientation, and its sign: negative for a cylinder."""
     given = zeros(3)
@@ -182,6 +197,8 @@ def local_axes(orientation: Given, place: Given, frame: Reals) -> None:
         given[i] = orientation[3 + i] - orientation[i] if cylinder > 0 else orientation[i]
         other[i] = place[i] - orientation[i] if cylinder > 0 else orientation[3 + i]
     make_unit(none, given)
+    if cylinder > 0:
+        leave_axis(given, other)
     make_unit(given, other)
     for i in range(3):
         j = (i + 1) % 3

@@ -35,6 +35,8 @@ REFINED_STARTS, EVALUATIONS = 8, 60
 NEGLIGIBLE, LEAST_BULK, TURNED_OFF = 1e-12, 1e-3, 1e20
 """Fractions of the shear modulus, for a term that is dropped and for the least bulk modulus. A D
 this many times the first turns its term off, where CalculiX would replace a zero."""
+LEAST_D = 1e-10
+"""CalculiX takes a smaller one for zero."""
 ROUNDING = 1e-6
 """Of a state's stress. It widens the band of an exact law."""
 
@@ -86,6 +88,12 @@ def _card(named: Named) -> str:
             "abaqus or calculix for the law itself"
         )
     kind = HYPERFOAM if len(fit.beta) else OGDEN
+    if kind == OGDEN and _first_d(fit, target) < LEAST_D:
+        warn(
+            f"D1 of {named.name} is {_first_d(fit, target):.3g}, and CalculiX replaces one below "
+            f"{LEAST_D:g} with a far softer default. For CalculiX, use a larger unit of stress, as "
+            "with law.to_unit('MPa') or --unit MPa"
+        )
     advice = "In Abaqus, use hybrid elements, such as C3D8H."
     notes = [header.describe([named]), f"The nearest stable {kind} material. {finding}"]
     notes += [advice if header.is_rubbery([named]) else "It needs no hybrid elements."]
@@ -93,6 +101,11 @@ def _card(named: Named) -> str:
         notes.append("Any huge D only turns off a higher term in the volume.")
     lines = [f"** {line}".rstrip() for line in plain_text("\n\n".join(notes), 76)]
     return "\n".join([*lines, f"*MATERIAL, NAME={named.name}", *_keyword(fit, target), ""])
+
+
+def _first_d(fit: Fit, target: Target) -> float:
+    least = LEAST_BULK * fit.weights[: len(fit.alpha)].sum()
+    return float(2 / max(target.bulk or fit.weights[-1], least))
 
 
 def _keyword(fit: Fit, target: Target) -> list[str]:
@@ -103,8 +116,7 @@ def _keyword(fit: Fit, target: Target) -> list[str]:
         keyword = f"*HYPERFOAM, N={count}"
         numbers += list((fit.beta / (1 + 2 * fit.beta))[kept])
     else:
-        keyword, bulk = f"*HYPERELASTIC, OGDEN, N={count}", target.bulk or fit.weights[-1]
-        first = 2 / max(bulk, LEAST_BULK * mu.sum())
+        keyword, first = f"*HYPERELASTIC, OGDEN, N={count}", _first_d(fit, target)
         numbers += [first, *[TURNED_OFF * first] * (count - 1)]
     texts = [f"{number:.10e}" for number in numbers]
     return [keyword, *(", ".join(texts[k : k + 8]) for k in range(0, len(texts), 8))]

@@ -1,6 +1,7 @@
 """Read data files: from bytes to sheets, to tables, and to curves or tensors."""
 
 from collections.abc import Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -8,13 +9,16 @@ from .._data.dataset import Curve, Dataset
 from .._data.gradients import Gradients
 from .._data.pairs import Pairs
 from .._errors import DataError, warn
-from . import remedies, tensors
+from . import remedies, tensors, trials
 from .curves import reader
 from .formats import abaqus, abaqus_keywords, dyna, text, workbooks
 from .options import ReadOptions
 from .table import blocks, names, sheets
 from .table.quantities import LENGTHS, Reading
 from .table.tables import Table
+
+LARGEST_TRIED = 8 << 20
+"""In bytes. Each trial of advice reads the file again, which for a larger one takes too long."""
 
 
 def read_data(
@@ -60,7 +64,8 @@ def read_data(
     rows
         The lines of numbers to use, as the file counts them, such as ``"2-40,55-"``.
     zero
-        ``position``, ``load`` or ``both``: measure these from each test's first row.
+        ``position``, ``load`` or ``both``: measure these from each test's first row. ``toe``: move
+        the origin to where the straight part of the curve meets zero load.
     decimal
         ``point`` or ``comma``, if the numbers leave the decimal mark in doubt.
     axes
@@ -74,6 +79,12 @@ def read_data(
 
 def read(path: Path, options: ReadOptions) -> Dataset:
     sheets.check_size(path)
+    if path.stat().st_size > LARGEST_TRIED:
+        return _read(path, options)
+    return trials.read_with_tried_advice(partial(_read, path), options)
+
+
+def _read(path: Path, options: ReadOptions) -> Dataset:
     reading = Reading(options)
     try:
         with path.open("rb") as file:
@@ -140,6 +151,9 @@ def _in_workbook(path: Path, book: list[sheets.Sheet], reading: Reading) -> list
     options, found, refused = reading.options, [], []
     chosen = options.selected(path, "sheet", [sheet.title for sheet in book])
     for sheet, wanted in zip(book, chosen, strict=True):
+        if sheet.hidden and options.select is None:
+            reading.leave(sheet.source, "is hidden; --select can name it")
+            continue
         try:
             own = blocks.find(sheet, reading) if wanted else []
         except blocks.Unnamed as error:

@@ -16,7 +16,7 @@ from . import planes
 from .table import names
 
 BRANCHES = ("first-loading", "last-loading", "mean", "relaxed", "all")
-ZEROS = ("position", "load", "both")
+ZEROS = ("position", "load", "both", "toe")
 MARKS = {"point": ".", "comma": ","}
 END = 10**9
 """The line number that stands for the end of a file."""

@@ -188,3 +188,27 @@ def test_the_command_exports_released_laws_under_their_files_names(tmp_path):
     assert main(["export", *laws, "--to", "calculix", "-o", str(tmp_path / "law.f")]) == 0
     assert "NAME=USERV2_TENSION" in (tmp_path / "law.f").read_text()
     assert main(["export", laws[0], "--to", "c", "-o", laws[0]]) == 2
+
+
+@pytest.mark.parametrize("axis", [(1.0, 2.0, 2.0), (0.0, 3.0, 4.0), (0.0, 0.0, 1.0)])
+def test_a_point_on_a_cylinders_axis_gets_calculixs_perpendicular(tmp_path, axis):
+    library, F = compiled(trained("convex none"), tmp_path, "calculix"), gradient_states(1)[0]
+    first = np.flatnonzero(axis)[0]
+    radius = np.roll([-axis[(first + 1) % 3] / axis[first], 1, 0], first)
+    cylinder, on_axis = [0, 0, 0, *axis, -1.0], np.multiply(axis, 0.5)
+    on, beside = (umat_user(library, F, cylinder, x)["stre"] for x in (on_axis, on_axis + radius))
+    assert_allclose(on, beside, atol=1e-12)
+
+
+def test_a_card_in_pascals_warns_of_calculixs_least_d(tmp_path):
+    with pytest.warns(tbgp.DataWarning, match="CalculiX replaces.*--unit MPa"):
+        tbgp.NeoHooke(3e7, 3e10).export(tmp_path / "stiff.inp", "ogden")
+
+
+def test_the_head_names_the_data_file_without_its_folders(tmp_path):
+    tbgp.train(tbgp.read_data(ROOT / "demos/data/synthetic_rubber.csv")).export(
+        tmp_path / "a.c", "c"
+    )
+    head = (tmp_path / "a.c").read_text().split("#include")[0]
+    assert "Data: synthetic_rubber.csv" in head
+    assert "demos" not in head

@@ -42,6 +42,29 @@ def test_following_the_message_gives_the_curve(read, case):
         assert_allclose([test.stretch, test.nominal_stress], [X, P], atol=1e-9)
 
 
+@pytest.mark.parametrize("case", REFUSED)
+def test_every_flag_that_is_suggested_leads_to_a_read(read, case):
+    def follow(options, refusals_left):
+        try:
+            quietly(read, REFUSED[case][0], **options)
+        except DataError as refusal:
+            flags = [shlex.split(flag) for flag in re.findall("`(--.*?)`", str(refusal))]
+            assert flags, refusal
+            assert refusals_left, refusal
+            for flag, value in flags:
+                follow(options | {flag[2:]: value}, refusals_left - 1)
+
+    follow(REFUSED[case][1], 4)
+
+
+def test_advice_that_would_fail_is_not_given(read):
+    with pytest.raises(DataError, match="acts against") as refusal:
+        read(table("stretch,stress", X, -P - 0.01 * (X == 1)))
+    assert re.findall("`(--.*?)`", str(refusal.value)) == ["--columns stretch,stress/-1"]
+    with pytest.raises(DataError, match=r"do not name.*correct the file$"):
+        read(table("a,b", 0 * X + 2, 0 * X))
+
+
 def test_what_is_not_used_is_listed(read):
     header = "Width,6,Length,33\nTime,Travel,Force,stretch,stress,Humidity,Note"
     data = read(table(header, X, 20 * E, 5 * P, X, P, 40 + X, ["ok"] * 6), rows="4-")

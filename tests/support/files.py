@@ -116,5 +116,18 @@ REFUSED = {
         "several temperatures",
         [0],
     ),
+    "a preamble of numbers": (
+        "Name,Speed,Limit,Start\nA,10,1,0\n"
+        + table("Zeit (s),Weg (mm),Kraft (N)", X, 20 * E, 5 * P),
+        SIZES,
+        "do not name",
+        [0],
+    ),
+    "a force that is negative": (
+        table("travel,force", 20 * E, -5 * P),
+        SIZES,
+        "acts against",
+        [-1],
+    ),
     "curves": (DYNA.replace(" 7 ", " 3 ") + DYNA, {}, "curves 3, 7", [0, 0]),
 }

@@ -9,14 +9,25 @@ from ..._data import units
 from ..._errors import DataError, warn
 from ..._evaluator import modes
 from .. import remedies
-from ..table import names
+from ..table import names, numerals
 from ..table.names import LATERALS, STRAINS, STRESSES
 from ..table.quantities import LENGTHS, Reading
 from ..table.tables import Column, Table
-from .mode_hints import ModeHint
+from .mode_hints import AXES, ModeHint, from_second_stretch
 
 LARGEST_STRAIN, USUAL_STRAIN = 25, 12
 """An engineering strain above the first is refused, and one above the second is pointed out."""
+OPPOSED = 0.9
+"""Two channels that correlate by less than minus this measure one motion in opposite senses."""
+SECONDS = {
+    "ms": 1e-3,
+    "msec": 1e-3,
+    "s": 1.0,
+    "min": 60.0,
+    "minutes": 60.0,
+    "h": 3600.0,
+    "hours": 3600.0,
+}
 _FROM_ZERO = ("strain", "true_strain", "green_strain", "displacement")
 _ROLES = {
     "simple_shear": (
@@ -47,6 +58,7 @@ class Test:
     stretch: Array
     stress: Array
     lateral: Array | None
+    time: Array | None
 
     @property
     def columns(self) -> list[Column]:
@@ -71,6 +83,8 @@ def read(table: Table, hint: ModeHint, reading: Reading) -> Test:
     texts = (hint.given, *(column.heading for column in moves + loads), hint.text)
     witness = next((text for text in texts if names.says_compression(text) is not None), "")
     pressed = bool(names.says_compression(witness))
+    if names.says_compression(hint.given) is None and (gap := _closing_gap(table, moves[0])):
+        pressed, witness = True, f"a shrinking {gap.heading}"
     if mode == "volumetric" and stress.sum() > 0:
         pressed, witness = True, loads[0].heading or "pressure"
     if pressed and signed and driven[:, 0].sum() > 0:
@@ -87,7 +101,7 @@ def read(table: Table, hint: ModeHint, reading: Reading) -> Test:
     if pressed and mode == "uniaxial" and stretch.min() >= 1:
         warn(f"{source} is called compression, but its stretch is above 1; it is read as tension")
     lateral = _stretch(table, mode, sides[0], values[-1]) if sides else None
-    return Test(table, mode, moves, loads, sides, stretch, stress, lateral)
+    return Test(table, mode, moves, loads, sides, stretch, stress, lateral, _time(table))
 
 
 def _choose(table: Table, mode: str, reading: Reading) -> tuple[list[Column], ...]:
@@ -113,6 +127,8 @@ def _choose(table: Table, mode: str, reading: Reading) -> tuple[list[Column], ..
     across = ("2", "y", "3") if mode == "uniaxial" else ("3",)
     if len(moves) == width + 1 and moves[-1].name.index in across and not sides:
         sides, moves = moves[-1:], moves[:-1]
+    elif width == 1 and mode != "uniaxial" and [c.name.index for c in moves] in AXES and loads:
+        moves = moves[:1] if from_second_stretch(table) == {mode} else moves  # the mode implies it
     if len(moves) != width or len(sides) > 1 or len(loads) > width:
         spare = moves[width:] + sides[1:] + loads[min(width, len(moves)) :]
         spares = [spare] + ([moves[:-1]] if spare == moves[1:] else [])
@@ -134,6 +150,27 @@ def _choose(table: Table, mode: str, reading: Reading) -> tuple[list[Column], ..
             + " or ".join(either)
         )
     return moves, loads, sides
+
+
+def _closing_gap(table: Table, travel: Column) -> Column | None:
+    """A separation of the tools that falls as the travel rises."""
+    for gap in table.having("current_length") if travel.name.role in _FROM_ZERO else ():
+        a, b = (values - values.mean() for values in map(table.sample, (travel, gap)))
+        if a @ b < -OPPOSED * np.linalg.norm(a) * np.linalg.norm(b):
+            return gap
+    return None
+
+
+def _time(table: Table) -> Array | None:
+    """In seconds, if a column holds it as plain numbers."""
+    if table.clock is None:
+        return None
+    cells = table.cells(table.clock)
+    values = numerals.parse(cells, "," if "," in "".join(cells[:: len(cells) // 50 + 1]) else ".")[
+        0
+    ]
+    unit = next((word for word in names.words(table.clock.heading).split() if word in SECONDS), "s")
+    return SECONDS[unit] * values if np.isfinite(values).all() and np.ptp(values) else None
 
 
 def _zeroed(table: Table, values: Array, from_zero: bool) -> Array:

@@ -31,6 +31,7 @@ def take(curve: Curve, rows: Rows) -> Curve:
         stretch=curve.stretch[rows],
         nominal_stress=curve.nominal_stress[rows],
         lateral_stretch=lateral,
+        time=None if curve.time is None else curve.time[rows],
     )
 
 
@@ -132,7 +133,9 @@ def _one_branch(curve: Curve, branch: str | None) -> Curve:
                 or (bool(back) and back[-1][0] >= out[-1][-1])
             )
             parts.append(take(curve, out[-1 if whole else -2]))
-    return _rebuilt(curve, np.concatenate([_matrix(part) for part in parts]))
+    times = [part.time for part in parts if part.time is not None]
+    whole = _rebuilt(curve, np.concatenate([_matrix(part) for part in parts]))
+    return replace(whole, time=np.concatenate(times) if times else None)
 
 
 def _matrix(curve: Curve) -> Array:
@@ -148,6 +151,7 @@ def _rebuilt(curve: Curve, matrix: Array) -> Curve:
         stretch=stretch.reshape(shape).copy(),
         nominal_stress=stress.reshape(shape).copy(),
         lateral_stretch=lateral.ravel().copy() if lateral.size else None,
+        time=None,
     )
 
 
@@ -166,4 +170,10 @@ def _mean(curve: Curve, along: Array, out: list[Rows], back: list[Rows]) -> Curv
             )
             count += inside
         sides.append(np.where(count > 0, total / np.maximum(count, 1), np.nan))
+    loading, unloading = sides
+    both = np.isfinite(loading + unloading)[:, 0] & (grid > 0)
+    if both.any():  # an unloading ends at its set, from where the loop closes towards rest
+        gaps = np.r_[np.zeros((1, matrix.shape[1])), (loading - unloading)[both]]
+        gap = np.column_stack([np.interp(grid, np.r_[0, grid[both]], each) for each in gaps.T])
+        sides[1] = np.where(np.isnan(unloading), loading - gap, unloading)
     return _rebuilt(curve, np.nanmean(sides, axis=0))

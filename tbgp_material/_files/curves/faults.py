@@ -10,7 +10,7 @@ from ..._data.dataset import Curve
 from ..._errors import DataError, warn
 from .. import remedies
 from ..table.quantities import Reading
-from . import cycles
+from . import cycles, toes
 from .channels import Test
 
 PLAUSIBLE = (5e-5, 500.0)
@@ -28,11 +28,6 @@ NOTABLE = 0.1
 """Compression is judged by rows with this fraction of the largest strain and load, above noise."""
 AT_REST, PRELOAD = 1e-3, 0.02
 """Within the first fraction of the largest strain, the second of the largest load is a preload."""
-NO_LOAD, SLACK = 0.01, 0.05
-"""A toe ends where the load passes the first fraction of its peak. It is slack if its stiffness is
-below the second fraction of what follows, which the J-curve of a tissue does not reach."""
-SHORTEST_TOE, SHORTEST_UNSAMPLED_TOE, EARLY = 0.02, 0.1, 0.8
-"""Fractions of the largest strain: for a toe with rows in its `EARLY` part, and for one without."""
 
 
 def inspect(curve: Curve, test: Test, reading: Reading) -> Curve:
@@ -46,24 +41,26 @@ def inspect(curve: Curve, test: Test, reading: Reading) -> Curve:
         )
     if curve.mode not in ("biaxial", "volumetric"):
         curve = _signed(curve)
-        curve = curve if reading.options.branch == "all" else _without_rupture(curve, reading)
+        curve = curve if reading.options.branch == "all" else _without_rupture(curve, test, reading)
     e, P = cycles.strain(curve), curve.nominal_stress.reshape(len(curve), -1)
     r, load = np.linalg.norm(e, axis=1), np.linalg.norm(P, axis=1)
     if not r.any():
         return curve
-    _check_sign(test, -e * P if curve.mode == "volumetric" else e * P)
+    _check_sign(test, -e * P if curve.mode == "volumetric" else e * P, reading.options.area)
     order = np.argsort(r, kind="stable")
     r, load = r[order], load[order]
     if curve.mode != "biaxial":
         _check_growth(test, r, load, reading.options.branch == "all")
     if curve.mode not in ("biaxial", "volumetric"):
-        _check_start(curve, r, load)
+        _check_preload(curve, r, load)
+        if reading.options.zero != "toe":
+            toes.check(curve)
     if reading.unit is not None and curve.mode != "volumetric":
         _check_stiffness(test, r, load, reading.unit)
     return curve
 
 
-def _check_sign(test: Test, work: Array) -> None:
+def _check_sign(test: Test, work: Array, area: float | None) -> None:
     if work.sum() >= 0:
         return
     load, move = test.loads[0], test.moves[0]
@@ -73,11 +70,9 @@ def _check_sign(test: Test, work: Array) -> None:
     rises = np.diff(test.stress[[0, -1], 0]) * np.diff(test.stretch[[0, -1], 0]) > 0
     if test.stress[0].any() and rises:
         advice.insert(0, "if the load was not zeroed, give `--zero load`")
-    if load.name.role != "force":
-        negated = {c: replace(c.name, divisor=-(c.name.divisor or 1)) for c in test.loads}
-        advice.append(f"to turn its sign, give {remedies.columns(test.table, negated)}")
-    else:
-        advice.append("to turn its sign, name it in --columns with minus its area, as force/-12")
+    size = area if load.name.role == "force" else 1.0
+    negated = {c: replace(c.name, divisor=-(c.name.divisor or size or 1.0)) for c in test.loads}
+    advice.append(f"to turn its sign, give {remedies.columns(test.table, negated)}")
     raise DataError(
         f"{test.table.extent}: {load} acts against {move}, so no elastic law fits it; "
         + "; ".join(advice)
@@ -124,10 +119,10 @@ def _signed(curve: Curve) -> Curve:
     return replace(curve, nominal_stress=np.where(e < 0, -P, P))
 
 
-def _without_rupture(curve: Curve, reading: Reading) -> Curve:
+def _without_rupture(curve: Curve, test: Test, reading: Reading) -> Curve:
     e = cycles.strain(curve)[:, 0]
-    order = np.argsort(np.abs(e), kind="stable")
-    order = order[e[order] * e[order[-1]] > 0]  # the side that goes further
+    order = np.argsort(np.abs(e), kind="stable") if curve.time is None else np.arange(len(e))
+    order = order[e[order] * e[np.abs(e).argmax()] > 0]  # the side that goes further
     r, load = np.abs(e[order]), curve.nominal_stress[order] * np.sign(e[order])
     if len(order) < 4 or load.max() <= 0:
         return curve
@@ -140,29 +135,20 @@ def _without_rupture(curve: Curve, reading: Reading) -> Curve:
     place = f"{curve.source}: the stress drops after its peak at {curve.stretch[order[peak]]:.4g}"
     recovers = (load[fallen:] > dropped).any()
     if not sudden or recovers or load[peak] < STILL_RISING * load[peak * 3 // 4]:
-        warn(f"{place}. If that is rupture or slip, leave those rows out with --rows")
+        row = int(np.abs(test.stress).argmax())
+        first, last = test.table.sheet.lines[test.table.rows[[row, -1]]]
+        remedy = remedies.rows_without(reading.options, first + 1, last)
+        warn(f"{place}. If that is rupture or slip, leave the later rows out with {remedy}")
         return curve
     warn(f"{place}, as at rupture; the {len(after)} rows past it were not used")
     reading.leave(f"{curve.source}: {len(after)} rows", "lie past a rupture")
     return cycles.take(curve, np.setdiff1d(np.arange(len(e)), order[peak + 1 :]))
 
 
-def _check_start(curve: Curve, r: Array, load: Array) -> None:
+def _check_preload(curve: Curve, r: Array, load: Array) -> None:
     at_rest = r <= AT_REST * r[-1]
     if at_rest.any() and (preload := np.median(load[at_rest])) > PRELOAD * load.max():
         warn(
             f"{curve.source}: a preload of {preload:.3g} acts at zero strain. A law is "
             "stress-free at rest, so give `--zero load`, or measure the length unloaded"
         )
-    loaded = load > NO_LOAD * load.max()
-    toe = 0.0 if loaded[0] else r[int(loaded.argmax()) - 1]
-    early = (r > 0) & (r <= EARLY * toe)
-    if toe > (SHORTEST_TOE if early.any() else SHORTEST_UNSAMPLED_TOE) * r[-1]:
-        before = np.median(load[early]) / np.median(r[early]) if early.any() else 0.0
-        after = np.ptp(np.interp([toe, 2 * toe], r, load)) / toe
-        if before < SLACK * after:
-            warn(
-                f"{curve.source}: there is almost no stress up to a strain of {toe:.3g}, like a "
-                "slack toe. If the specimen was slack, start where it tightens, with --rows and "
-                "`--zero position`"
-            )

@@ -1,8 +1,7 @@
 """Rows in which the stretch is held while the stress relaxes."""
 
-from itertools import pairwise
-
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._algebra.tensors import Array
 from ..._data.dataset import Curve
@@ -14,14 +13,22 @@ STILL = 0.005
 """The fraction of its range within which a stretch counts as one value."""
 RELAXATION = 0.05
 """A smaller loss of stress in a hold is left to the fit's noise."""
+OFTEN, COARSEST, JITTER_MARGIN = 0.1, 0.04, 1.5
+"""Jitter shows in this fraction of the rows, and is below that fraction of the range."""
+FEWEST_ROWS, LONGER, NEIGHBOURS = 3, 4.0, 3
+"""A hold has so many rows, and lasts so many times longer than the steps on either side of it."""
+OVERSHOOT, LONGEST_OVERSHOOT = 0.03, 100_000
+"""A rig may overshoot by this fraction of the range, and settles within so many rows."""
+
+Points = NDArray[np.complex128]
+"""The strain of each row, with that of any second axis as its imaginary part."""
 
 
 def resolve(curve: Curve, branch: str | None) -> tuple[Curve, str]:
     """The curve without its holds, or only their ends, and a note on what was done."""
     if branch == "all":
         return curve, ""
-    e, load = strain(curve), np.linalg.norm(curve.nominal_stress.reshape(len(curve), -1), axis=1)
-    holds = _holds(e, load)
+    e, load, holds = strain(curve), _load(curve), find(curve)
     if branch == "relaxed":
         if not holds:
             raise DataError(f"{curve.source} never holds its stretch; leave --branch relaxed out")
@@ -37,12 +44,12 @@ def resolve(curve: Curve, branch: str | None) -> tuple[Curve, str]:
         raise DataError(
             f"{curve.source}: the stress relaxes by {1 - load[last] / load[first]:.0%} in a hold "
             f"at a strain of {e[first, np.abs(e[first]).argmax()]:.3g}, which no elastic law "
-            "does. Take the loading up to it with `--branch first-loading`, or the end of each "
-            "hold with `--branch relaxed`"
+            "does. For the loading up to it, give `--branch first-loading`; for the end of each "
+            "hold, give `--branch relaxed`"
         )
     r, keep = np.linalg.norm(e, axis=1), np.ones(len(e), dtype=bool)
     keep[np.concatenate([rows[1:] for rows in holds])] = False
-    after = r[last:][np.abs(r[last:] - r[last]) > 2 * STILL * np.ptp(r)]
+    after = r[last:][np.abs(r[last:] - r[last]) > np.ptp(r[holds[0]]) + 2 * STILL * np.ptp(r)]
     if len(after) and after[0] > r[last]:
         keep[first + 1 :] = False
         warn(
@@ -52,24 +59,74 @@ def resolve(curve: Curve, branch: str | None) -> tuple[Curve, str]:
     return take(curve, np.flatnonzero(keep)), f"{(~keep).sum()} rows from holds on are not used"
 
 
-def _holds(e: Array, load: Array) -> list[Rows]:
-    """Each from the row at which the stretch stops, to the last before it moves on."""
-    tolerance, starts = STILL * np.ptp(e, axis=0).max(), [0]
-    points = (e @ np.array([1, 1j])[: e.shape[1]]).tolist()
-    for row, point in enumerate(points):
-        if abs(point - points[starts[-1]]) > tolerance:
-            starts.append(row)
-    speed = tolerance / np.median(np.diff([*starts, len(e)]))  # in a row, on the way
-    holds = []
-    for start, end in pairwise([*starts, len(e)]):
-        if end - start < 3:
+def find(curve: Curve) -> list[Rows]:
+    """Each hold, from the peak of its load to the last row before the stretch moves on.
+
+    The path is cut into steps of equal strain, each larger than any jitter. A hold is a step that
+    takes far longer than those round it. Without a clock, the rows are taken to be evenly spaced.
+    """
+    e, load = strain(curve), _load(curve)
+    points, extent = e @ np.array([1, 1j])[: e.shape[1]], np.ptp(e, axis=0).max()
+    jitter = _jitter(points, extent)
+    tolerance = max(STILL * extent, JITTER_MARGIN * jitter)
+    edges = np.r_[_steps(points, tolerance), len(e)]
+    time = np.arange(len(e), dtype=float) if curve.time is None else curve.time
+    elapsed = np.r_[0, np.cumsum(np.maximum(np.diff(time), 0))]  # a clock may start again
+    durations = np.diff(elapsed[np.minimum(edges, len(e) - 1)])
+    holds: list[Rows] = []
+    for k in np.flatnonzero(np.diff(edges) >= FEWEST_ROWS).tolist():
+        start, end = edges[k], edges[k + 1]
+        sides = durations[max(k - NEIGHBOURS, 0) : k], durations[k + 1 : k + 1 + NEIGHBOURS]
+        usual = max((np.median(side) for side in sides if len(side) == NEIGHBOURS), default=0.0)
+        jump = max(np.abs(np.diff(points[max(start - 1, 0) : end + 1])))
+        if durations[k] < LONGER * usual and jump < LONGER * tolerance:
             continue
-        rows = np.arange(start + load[start : (start + end + 1) // 2].argmax(), end)
-        quarters = [e[part].mean(axis=0) for part in np.array_split(rows, min(4, len(rows)))]
-        if np.ptp(quarters, axis=0).max() <= min(0.3 * tolerance, 0.2 * speed * len(rows)):
-            off = np.abs(e[rows] - np.median(e[rows], axis=0)).max(axis=1)
-            holds.append(rows[: np.flatnonzero(off <= 3 * np.median(off))[-1] + 1])
+        if jitter and jump < LONGER * tolerance and end < len(e):
+            # Jitter hides the start of the next ramp, for about as long as one step of it takes.
+            end = max(np.searchsorted(elapsed, elapsed[end] - 2 * sides[1].min()), start + 2)
+        level = points[(start + end) // 2 : end]
+        level = np.median(level.real) + 1j * np.median(level.imag)
+        off = np.abs(points[start:end] - level)
+        end = start + np.flatnonzero(off <= max(3 * np.median(off), JITTER_MARGIN * jitter))[-1] + 1
+        first = _arrival(points, start, level, OVERSHOOT * extent)
+        start = first + int(load[first : (start + end + 1) // 2].argmax())
+        holds = [rows for rows in holds if rows[-1] < start] + [np.arange(start, end)]
     return holds
+
+
+def _load(curve: Curve) -> Array:
+    return np.asarray(np.linalg.norm(curve.nominal_stress.reshape(len(curve), -1), axis=1))
+
+
+def _jitter(points: Points, extent: float) -> float:
+    """The size of a sensor's flicker, or of an encoder's step, if the rows show either."""
+    steps = np.diff(points)
+    sizes = np.abs(steps)
+    flickers = np.minimum(sizes[1:], sizes[:-1])[(steps[1:] * steps[:-1].conj()).real < 0]
+    found = [flickers.max()] if len(flickers) > OFTEN * len(points) else []
+    if (sizes == 0).sum() > OFTEN * len(points) and sizes.any():
+        found.append(sizes[sizes > 0].min())
+    return max((size for size in found if size < COARSEST * extent), default=0.0)
+
+
+def _steps(points: Points, tolerance: float) -> list[int]:
+    """The rows that are further than this from the one before in the list."""
+    starts, last = [0], complex(points[0])
+    for row, point in enumerate(points.tolist()):
+        if abs(point - last) > tolerance:
+            starts.append(row)
+            last = point
+    return starts
+
+
+def _arrival(points: Points, start: int, level: complex, band: float) -> int:
+    """The row from which a loading stays this near a hold, so that it has any overshoot."""
+    away = np.flatnonzero(
+        np.abs(points[max(start - LONGEST_OVERSHOOT, 0) : start][::-1] - level) > band
+    )
+    if not len(away) or abs(points[start - away[0] - 1]) > abs(level):
+        return start
+    return int(start - away[0])
 
 
 def _relaxes(load: Array, noise: float, peak: float) -> bool:

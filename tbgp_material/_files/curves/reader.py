@@ -20,6 +20,7 @@ from . import (
     mode_hints,
     origin,
     specimens,
+    toes,
     unused_columns,
 )
 from .channels import Test
@@ -31,10 +32,12 @@ def read(path: Path, tables: list[Table], reading: Reading) -> list[Curve | Grad
     given = iter(options.mode_of_each(sum(len(group.tests) for group in groups), path))
     found: list[tuple[Test, Curve]] = []
     parts: list[Curve | Gradients] = []
+    hints = []
     for group in groups:
         said = [
             mode_hints.settle(table, group.label, next(given), path.stem) for table in group.tests
         ]
+        hints += said
         tests = [channels.read(*each, reading) for each in zip(group.tests, said, strict=True)]
         used = [column for test in tests for column in test.columns]
         unused_columns.account(group.table, used, tests, reading)
@@ -46,11 +49,12 @@ def read(path: Path, tables: list[Table], reading: Reading) -> list[Curve | Grad
                 parts.append(part)
             rows = f"{test.table.extent}: {len(test.stretch)} rows of {curves[0].mode}"
             meanings = [reading.meaning(column) for column in test.columns]
-            reading.notes.append("; ".join([f"{rows} ({hint.place})", *meanings, *done, *turned]))
+            reading.notes.append("; ".join([f"{rows} ({hint.reason})", *meanings, *done, *turned]))
             own += [(test, curve) for curve in curves]
         if options.need_load and any(hint is mode_hints.ASSUMED for hint in said):
             agreement.check_assumed_mode(own)
         found += [] if group.plane else own  # planes may differ by any factor
+    mode_hints.check_overruled(path, hints)
     reading.check_units()
     if options.need_load:
         agreement.check(found, options)
@@ -62,13 +66,15 @@ def _curves(test: Test, reading: Reading) -> tuple[list[Curve], list[str]]:
     options = reading.options
     origin.check(test)
     curve = _nominal(test, options.fibre_angle)
-    done = [f"zeroed at the first row: {options.zero}"] if options.zero else []
+    done = [f"zeroed at the first row: {options.zero}"] if options.zero not in (None, "toe") else []
     if test.table.poisson is not None:
         done.append(f"the lateral strain is that of a Poisson's ratio of {test.table.poisson:g}")
     if not options.need_load:
         return [curve], done
     curve, held = holds.resolve(curve, options.branch)
     curves, cycled = cycles.untangle(curve, options.branch)
+    if options.zero == "toe":
+        curves = [toes.remove(each, reading) for each in curves]
     curves = [faults.inspect(each, test, reading) for each in curves]
     return curves, [*done, *filter(None, (held, cycled))]
 
@@ -82,6 +88,7 @@ def _nominal(test: Test, fibre_angle: float | None) -> Curve:
     curve = make_curve(
         mode, stretch, stress, test.lateral, fibre_angle, source=source, where=table.where
     )
+    curve = replace(curve, time=test.time)
     if mode not in modes.FREE_AXES:
         return curve
     if table.poisson is not None:

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..._data import units
-from ..._errors import DataError
+from ..._errors import DataError, warn
 from .. import remedies
 from ..options import ReadOptions
 from ..table import names, numerals
@@ -21,6 +21,9 @@ from ..table.tables import Column, Table
 
 _LABEL = r"\d+|\b([a-z]|specimen|sample|spec|replicate|rep|run|test|trial|no|nr)\b"
 _MODE = r"\b\w*(ax(ial)?|planar|shear|tens(ion|ile)|compress\w+|pure|equi|ut|uc|et|ps)\b"
+_PRELOAD = re.compile(r"(?i)pre.?load|approach|seating")
+SAME_TEMPERATURE, NEAR = 5.0, 0.1
+"""In degrees, as a laboratory drifts; and a step that is no jump, as a fraction of the range."""
 _DERIVED = (
     r"\b(fit\w*|model|predict\w*|sim\w*ed|fe[am]?|theor\w*|mean|average|smooth\w*|filter\w*)\b"
 )
@@ -37,7 +40,9 @@ class Group:
 
 
 def split(table: Table, reading: Reading) -> Iterator[Group]:
-    for label, plane, part in _by_label(table):
+    parts = _by_label(_without_preload(table, reading))
+    _compare_temperatures([part for *_, part in parts])
+    for label, plane, part in parts:
         filled = [c for c in part.columns if _is_filled(part, c)]
         named = replace(part, columns=[column for column in filled if column.name.role])
         tests = [one for kind in _by_kind(named) for one in _side_by_side(kind, label, reading)]
@@ -47,11 +52,54 @@ def split(table: Table, reading: Reading) -> Iterator[Group]:
         )
 
 
+def _without_preload(table: Table, reading: Reading) -> Table:
+    """Some machines label each row with the phase of the test."""
+    for column in table.layout if len(table.rows) else ():
+        first, last = table.sheet.column(column.place, table.rows[[0, -1]])
+        if column.name.role is None and _PRELOAD.search(first) and not _PRELOAD.search(last):
+            before = np.array([bool(_PRELOAD.search(cell)) for cell in table.cells(column)])
+            what = f"{before.sum()} rows of {table.extent}"
+            reading.leave(what, f"{column} calls {first[:40]!r}")
+            return replace(table, rows=table.rows[~before])
+    return table
+
+
+def _compare_temperatures(parts: list[Table]) -> None:
+    for column in parts[0].layout if len(parts) > 1 else ():
+        if not re.search(r"\btemp(erature)?\b", names.words(column.heading)):
+            continue
+        found = np.array([np.median(part.sample(column)) for part in parts])
+        if np.ptp(found) > SAME_TEMPERATURE:
+            alike = np.flatnonzero(np.abs(found - found[0]) <= SAME_TEMPERATURE / 2)
+            ends = (parts[k].sheet.lines[parts[k].rows[[0, -1]]] for k in alike)
+            warn(
+                f"{parts[0].sheet.source}: the tests differ in temperature, from {found.min():g} "
+                f"to {found.max():g} in {column}, and a law is for one. For those at {found[0]:g}, "
+                f"give {remedies.flag('rows', (f'{first}-{last}' for first, last in ends))}"
+            )
+
+
+def _runs_on(table: Table, labels: list[str]) -> bool:
+    """Whether the clock and the deformation go on at each new label, as between steps."""
+    moves, new = table.having(*DEFORMATIONS), np.flatnonzero([a != b for a, b in pairwise(labels)])
+    if table.clock is None or not moves or not len(new):
+        return False
+    (time, position), (next_time, next_position) = (
+        [
+            numerals.roughly(table.sheet.column(c.place, table.rows[k]))
+            for c in (table.clock, moves[0])
+        ]
+        for k in (new, new + 1)
+    )
+    near = np.abs(next_position - position) < NEAR * np.ptp(table.sample(moves[0]))
+    return bool(((next_time >= time) & near).all())
+
+
 def _by_label(table: Table) -> list[tuple[str, str, Table]]:
     if not table.having("mode", "specimen", "plane"):
         return [("", "", table)]
     labels, specimens = _filled(table, "mode"), _filled(table, "specimen")
-    if len(set(specimens)) > len(table.rows) / 2:  # it numbers the rows
+    if len(set(specimens)) > len(table.rows) / 2 or _runs_on(table, specimens):  # rows, or steps
         specimens = [""] * len(table.rows)
     sheared = {label for label in set(labels) if names.modes_in(label) <= {"shear", "simple_shear"}}
     planes = [

@@ -1,5 +1,6 @@
 """The test data of an Abaqus material. What a block's columns mean depends on its behaviour."""
 
+import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -22,6 +23,8 @@ BLOCKS = {
     "SIMPLESHEARTESTDATA": ("simple shear", ["shear stress", "shear strain"]),
     "VOLUMETRICTESTDATA": ("volumetric", ["pressure", "volume ratio"]),
 }
+PER_LINE = 8
+"""The most values on a data line."""
 ELASTIC = ("HYPERELASTIC", "HYPERFOAM", "LOWDENSITYFOAM")
 INELASTIC = ("MULLINS", "VISCO", "PLASTIC", "CYCLIC", "TRIAXIAL", "HYSTERESIS")
 AFTER_MATERIALS = (
@@ -42,11 +45,14 @@ class _Material:
     name: str
     behaviour: Keyword | None = None
     blocks: list[Keyword] = field(default_factory=list)
+    unknown: list[Keyword] = field(default_factory=list)
+    """Blocks of data that are called a test, and may be misspelt."""
 
 
 def find(path: Path, lines: list[str], reading: Reading) -> list[Table]:
     keywords = abaqus_keywords.keywords(path, lines, reading)
-    materials = [m for m in _materials(path, keywords, reading) if m.blocks]
+    every = _materials(path, keywords, reading)
+    materials = [material for material in every if material.blocks]
     if not materials:
         raise DataError(f"{path} has no elastic test data, such as *UNIAXIAL TEST DATA; add it")
     labels = [material.name for material in materials]
@@ -57,6 +63,9 @@ def find(path: Path, lines: list[str], reading: Reading) -> list[Table]:
             + " or ".join(remedies.flag("select", label) for label in labels[:20])
         )
     material = materials[chosen.index(True)]
+    for owner in every:
+        for keyword in owner.unknown:
+            _unknown(keyword, owner is material, owner.behaviour is not None, reading)
     for other in materials:
         if other is not material:
             reading.leave(f"{path}: the material {other.name}", "--select leaves out")
@@ -82,14 +91,7 @@ def _materials(path: Path, keywords: list[Keyword], reading: Reading) -> list[_M
         elif name in BLOCKS or ("TESTDATA" in name and inelastic):
             reading.leave(f"{keyword.where}: {keyword.written}", "is not elastic data", loudly=True)
         elif "TEST" in name and keyword.data and not name.startswith(("SHEARTEST", "COMBINED")):
-            first, last = keyword.data[0][1], keyword.data[-1][1]
-            if reading.options.wants(np.array([first]))[0]:
-                others = remedies.rows_without(reading.options, first, last)
-                raise DataError(
-                    f"{keyword.where}: {keyword.written} is not a test that Abaqus knows. Correct "
-                    f"it, or leave it out with {others}"
-                )
-            unused.append(keyword.written)
+            materials[-1].unknown.append(keyword)
         else:
             unused.append(keyword.written)
         if name in ("MATERIAL", *ELASTIC) or name.startswith(INELASTIC):
@@ -98,6 +100,21 @@ def _materials(path: Path, keywords: list[Keyword], reading: Reading) -> list[_M
     if unused:
         reading.leave(f"{path}: the keywords {', '.join(dict.fromkeys(unused))}")
     return materials
+
+
+def _unknown(keyword: Keyword, chosen: bool, elastic: bool, reading: Reading) -> None:
+    """Only the chosen material's matter. Another one, such as a soil, has tests of its own."""
+    first, last = keyword.data[0][1], keyword.data[-1][1]
+    what, wanted = (
+        f"{keyword.where}: {keyword.written}",
+        reading.options.wants(np.array([first]))[0],
+    )
+    if chosen and wanted:
+        others = remedies.rows_without(reading.options, first, last)
+        raise DataError(
+            f"{what} is not a test that Abaqus knows. Correct it, or leave it out with {others}"
+        )
+    reading.leave(what, "is not an elastic test of this material", elastic and wanted)
 
 
 def _missing(include: Keyword, may_hold_tests: bool, reading: Reading) -> None:
@@ -135,8 +152,14 @@ def _tables(block: Keyword, material: _Material, reading: Reading) -> list[Table
     """The block's table, unless `rows` leaves it out."""
     if not block.data:
         raise DataError(f"{block.where}: the block has no data lines; paste them in")
-    sources, numbers, lines = zip(*block.data, strict=True)
-    rows = [[cell.strip() or "0" for cell in line.split(",")] for line in lines]
+    each = _lines_in_a_row(block)
+    sources, numbers, _ = zip(*block.data[::each], strict=True)
+    cells = [[numerals.from_fortran(c.strip() or "0") for c in d[2].split(",")] for d in block.data]
+    rows = [
+        [cell for line in cells[k : k + each - 1] for cell in (line + ["0"] * PER_LINE)[:PER_LINE]]
+        + cells[k + each - 1]
+        for k in range(0, len(cells), each)
+    ]
     width = max(4, *map(len, rows))
     rows = [row + ["0"] * (width - len(row)) for row in rows]  # an omitted value is zero
     sheet = Sheet(sources[0], numbers, rows, delimiter=",", mark=".", sources=sources)
@@ -167,6 +190,18 @@ def _tables(block: Keyword, material: _Material, reading: Reading) -> list[Table
     return [replace(table, layout=layout, columns=named, poisson=poisson)]
 
 
+def _lines_in_a_row(block: Keyword) -> int:
+    """Field variables follow the temperature, and go on in further lines."""
+    fields = block.parameters.get("DEPENDENCIES", "0")
+    if not fields.isdigit():
+        raise DataError(f"{block.where}: DEPENDENCIES must be a whole number")
+    before = 4 if BLOCKS[block.name][1] is _AXIAL else 3
+    each = math.ceil((before + int(fields)) / PER_LINE)
+    if len(block.data) % each:
+        raise DataError(f"{block.where}: each row needs {each} lines; complete the last one")
+    return each
+
+
 def _low_density_foam(
     table: Table, block: Keyword, material: _Material, reading: Reading
 ) -> tuple[Table, Column | None]:
@@ -178,8 +213,10 @@ def _low_density_foam(
         raise DataError(f"{block.where}: a low-density foam needs DIRECTION=TENSION or COMPRESSION")
     parameters = material.behaviour.parameters if material.behaviour else {}
     side, rate = None, table.layout[2]
-    if parameters.get("LATERALSTRAINDATA", "NO").upper().startswith("Y"):  # a rate has few values
-        side, rate = sorted(table.layout[2:4], key=lambda c: -len(set(table.cells(c))))
+    if parameters.get("LATERALSTRAINDATA", "NO").upper().startswith("Y"):
+        side, rate = table.layout[2:4]
+    elif not table.sample(rate).any():  # the lateral strain's place was kept
+        rate = table.layout[3]
     rates = numerals.parse(table.cells(rate), ".")[0]
     slowest = np.min(rates, where=rates >= 0, initial=np.inf)
     if slowest < np.inf and (faster := np.abs(rates - slowest) > 0).any():

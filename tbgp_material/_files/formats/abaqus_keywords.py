@@ -31,6 +31,7 @@ KEYWORDS = {
 PARAMETERS = {
     "POISSON": 3,
     "DIRECTION": 2,
+    "DEPENDENCIES": 3,
     "MARLOW": 2,
     "LATERALSTRAINDATA": 2,
     "NAME": 2,

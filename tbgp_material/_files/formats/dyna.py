@@ -67,7 +67,7 @@ def _curves(path: Path, lines: list[str], reading: Reading) -> list[_Curve]:
                 current := _Curve(bool(match[1]), {"+": True, "-": False}.get(match[2], long))
             )
         elif line.startswith("*"):
-            current, long = None, long or bool(re.match(r"(?i)\*KEYWORD.*LONG ?= ?Y", line))
+            current, long = None, long or bool(re.match(r"(?i)\*KEYWORD.*LONG ?= ?[YK]", line))
             unused.append(line.split()[0].upper()[:60])
         elif (
             current
@@ -86,7 +86,7 @@ def _fields(line: str, width: int, count: int) -> list[str]:
     cells = (
         line.split(",") if "," in line else line.split() if any(" " in f for f in fixed) else fixed
     )
-    return [cell.strip() or "0" for cell in [*cells, *[""] * count][:count]]
+    return [numerals.from_fortran(cell.strip() or "0") for cell in [*cells, *[""] * count][:count]]
 
 
 def _table(path: Path, curve: _Curve, reading: Reading) -> Table:

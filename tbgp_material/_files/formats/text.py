@@ -17,6 +17,8 @@ from ..table.sheets import Sheet, check_extent, split
 PIECE = 1 << 22
 """A file is decoded in pieces of so many bytes, so that it is never held twice."""
 _HALF_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_PADDING = re.compile(r'(?<=[ -~])\0+(?=[\r\n,;\t"])')
+"""NULs after a text, as a field of fixed width leaves."""
 _ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 
 
@@ -36,7 +38,7 @@ def _clean(path: Path, text: str) -> str:
     if not text.isascii():
         text = text.translate(_HALF_WIDTH).replace("\ufeff", "").replace("\u200b", "")
     text = text.rstrip("\x1a\0")
-    if "\0" in text:
+    if "\0" in text and "\0" in (text := _PADDING.sub("", text)):
         raise DataError(f"{path} is not a text table; save it as CSV or xlsx")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -87,8 +89,9 @@ def sheet(path: Path, text: list[str]) -> Sheet:
     check_extent(path, count, max((len(split(line, delimiter)) for line in sample), default=1))
     numbers, last = array("i"), None
     rows: list[list[str] | str] = []
+    outlines = lru_cache(4096)(partial(_outline, delimiter=delimiter))
     for number, line in _numbered(text):
-        outline, row = _outline(line, delimiter), None
+        outline, row = outlines(line.encode().translate(_ZEROS)), None
         if outline is None or outline != last:
             row = _cells(line, delimiter)
         elif '"' in line and _quotes_are_idle(outline[0], delimiter):
@@ -100,14 +103,17 @@ def sheet(path: Path, text: list[str]) -> Sheet:
     return Sheet(str(path), numbers, rows, delimiter=delimiter)
 
 
-def _outline(line: str, delimiter: str) -> tuple[bytes, int, bool, bool] | None:
-    """What is left without the numbers, and where cells are missing. None if it has no digit."""
-    noise = b".+-eE " if delimiter == "," else b".+-eE ,"
-    digits = line.encode().translate(_ZEROS, noise)
-    if b"0" not in digits or line[0] in "#%":
+def _outline(zeroed: bytes, delimiter: str) -> tuple[bytes, int, bool, bool] | None:
+    """What is left without the numbers, and where cells are missing. None if it has no digit.
+
+    The line comes with each digit made a zero, so that a log has few distinct ones.
+    """
+    line, noise = zeroed.decode(), b".+-eE " if delimiter == "," else b".+-eE ,"
+    if "0" not in line or line[0] in "#%":
         return None
     count = len(line.split()) if delimiter == " " else line.count(2 * delimiter)
-    return digits.translate(None, b"0"), count, line[0] == delimiter != " ", line[-1] == delimiter
+    bare = zeroed.translate(None, b"0" + noise)
+    return bare, count, line[0] == delimiter != " ", line[-1] == delimiter
 
 
 @lru_cache

@@ -17,6 +17,8 @@ from .tables import Column, Table
 
 LONGEST_ASIDE = 8
 """More rows of numbers than this, outside any table, are not a mere preamble or footer."""
+SETTINGS = 2
+"""So few rows are no test."""
 
 
 class Unnamed(DataError):
@@ -39,6 +41,8 @@ def find(sheet: Sheet, reading: Reading) -> list[Table]:
     options, (*blocks, end) = reading.options, _blocks(sheet, reading.options)
     tables: list[Table] = []
     strays: list[Table] = []
+    if options.given:
+        _set_preamble_aside(sheet, blocks)
     for block in blocks:
         table = reading.wanted(_table(sheet, block))
         if not len(table.rows):
@@ -95,11 +99,25 @@ def _blocks(sheet: Sheet, options: ReadOptions) -> list[_Block]:
         if not block.rows:
             above = list(map(sheet.cells, block.above))
             block.columns, block.titles = headings.read(above, len(cells), options)
-            if block.columns is None and all(sum(map(bool, each)) == 1 for each in above):
-                block.columns = blocks[-2].columns if len(blocks) > 1 else None
+            if len(blocks) > 1 and all(sum(map(bool, each)) == 1 for each in above):
+                unheaded = not any(column.heading for column in block.columns or ())
+                block.columns = blocks[-2].columns if unheaded else block.columns
             expected = block.columns
         block.rows.append(k)
     return blocks + ([_Block()] if blocks[-1].rows else [])
+
+
+def _set_preamble_aside(sheet: Sheet, blocks: list[_Block]) -> None:
+    """The user's names are for the longest block, and not for a row of settings above it."""
+
+    def width(block: _Block) -> int:
+        return sum(map(bool, sheet.cells(block.rows[0])))
+
+    lengths = [len(block.rows) for block in blocks]
+    longest = int(np.argmax(lengths)) if blocks else 0
+    for block in blocks[:longest]:
+        if len(block.rows) <= SETTINGS and width(block) != width(blocks[longest]):
+            block.columns = None
 
 
 def _table(sheet: Sheet, block: _Block) -> Table:
@@ -135,7 +153,7 @@ def _goes_on(before: Table, table: Table) -> bool:
     same = [c.name for c in table.layout] == [c.name for c in before.layout]
     if not same or any(map(names.modes_in, new)) or _names_a_specimen(new):
         return False
-    clocks = [column for column in table.layout if names.is_time(column.heading)]
+    clocks = [table.clock] if table.clock else []
     for column in clocks + table.having(*DEFORMATIONS):
         ends = np.r_[before.rows[[0, -1]], table.rows[0]]
         first, last, start = replace(table, rows=ends).sample(column)

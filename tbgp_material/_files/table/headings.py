@@ -1,5 +1,7 @@
 """Read the text above some rows of numbers: headings, units, and what stands over them."""
 
+import re
+
 from ..._data import units
 from ..options import ReadOptions
 from . import names
@@ -15,7 +17,7 @@ def read(
     rows: list[list[str]], width: int, options: ReadOptions
 ) -> tuple[list[Column] | None, list[str]]:
     """The columns that the text describes, if it does, and the other text, the nearest first."""
-    given = options.given
+    given, rows = options.given, _with_legend(rows)
     for row in reversed(range(max(len(rows) - DEPTH, 0), len(rows))):
         columns = in_row(rows, row)
         if given is None:
@@ -32,6 +34,17 @@ def read(
             return settled(renamed(columns, given)), titles
     titles = [" ".join(cells) for cells in reversed(rows)]
     return None if given is None else settled(renamed([], given)), titles
+
+
+def _with_legend(rows: list[list[str]]) -> list[list[str]]:
+    """Lines such as "column 2: True strain" become one row of headings, next to the numbers."""
+    pattern = re.compile(r"(?i)col(?:umn)?\.? ?(\d{1,2}) ?[:=)-] ?(.+)")
+    matches = [pattern.fullmatch(" ".join(cells).lstrip("#% ")) for cells in rows]
+    legend = {int(match[1]): match[2] for match in matches if match}
+    if len(legend) < 2:
+        return rows
+    others = [cells for cells, match in zip(rows, matches, strict=True) if not match]
+    return [*others, [legend.get(k, "") for k in range(min(*legend, 1), max(legend) + 1)]]
 
 
 def nearest(rows: list[list[str]]) -> list[Column]:

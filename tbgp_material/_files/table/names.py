@@ -30,7 +30,7 @@ _AXIAL = rf"{_PRESSED}|{_PULLED}|\bd412\b|\biso ?37\b"
 _QUALIFIERS = r"true|cauchy|log\w*|hencky|nominal|engineering|eng|engr|tensile|compressive|lateral"
 _IGNORED = (
     r"\b(rate|energy|std|stdev|sd|dev|deviation|error|err|sem|max|maximum|min|time|modulus|cell|"
-    r"temp|temperature|break|yield|type|cycle|step|plastic|se|stderr|ci|variance|uncertainty)\b"
+    r"temp|temperature|break|yield|type|cycle|step|plastic|acceleration|se|stderr|ci|variance|uncertainty)\b"
     r"|\b(stress|pressure) (low|high)\b"
 )
 _HARMLESS = r"^t$|\b(index|command|set ?point|target|limit|capacity|strength)\b"
@@ -77,6 +77,13 @@ def modes_in(text: str) -> set[str]:
     return found or ({"uniaxial"} if re.search(_AXIAL, text) else set())
 
 
+def modes_in_heading(heading: str) -> set[str]:
+    """A heading can also end or start in a mode's initials, as stress_PS does."""
+    parts = words(units.split(heading)[0]).split()
+    initials = {word for word in parts[:1] + parts[-1:] if word in ("ut", "uc", "et", "ebt", "ps")}
+    return modes_in(heading) or set().union(*map(modes_in, initials))
+
+
 def says_compression(text: str) -> bool | None:
     """True if a text says compression, False if it says tension, and None for neither or both."""
     text = words(text)
@@ -101,6 +108,8 @@ class Name:
         Its axis, component or specimen number.
     divisor
         From ``--columns``. For a force or a length, it stands in for ``--area`` or ``--length``.
+    clock
+        It is the time, which has no role in an elastic curve.
     """
 
     role: str | None
@@ -108,6 +117,7 @@ class Name:
     unit: str | None = None
     strange_unit: str | None = None
     divisor: float | None = None
+    clock: bool = False
 
     def __str__(self) -> str:
         """As ``--columns`` takes it. The unit is that of the heading, unless one is added."""
@@ -166,8 +176,12 @@ def name(heading: str) -> Name:
     # Anything else in brackets may be a unit or a factor, and to ignore that would misread it.
     brackets = (b.strip() for b in re.findall(r"[(\[]([^)\]]*)[)\]]", rest))
     strange = [b for b in brackets if not re.search(_ASIDES, b) and not modes_in(b)]
+    if unit and re.search(r"[(\[]\s*[)\]]\s*$", rest):  # the unit had the last bracket to itself
+        strange = [b for b in strange if not re.search(r"[a-z]{3}", b)]
     dimensional = role in (*LOADS, "displacement", "current_length")
-    return Name(role, index, unit, strange[0] if strange and dimensional else None)
+    return Name(
+        role, index, unit, strange[0] if strange and dimensional else None, clock=is_time(heading)
+    )
 
 
 def in_a_test(heading: str, found: Name, green: bool) -> Name:
@@ -211,6 +225,8 @@ def _role(text: str, unit: str | None) -> str | None:
     if re.fullmatch(
         r"(specimen|sample|curve|replicate|run|path|protocol) ?(id|no|name|number)?", text
     ):
+        return "specimen"
+    if re.fullmatch(r"id|(test|experiment) ?(id|no|nr|number)", text):
         return "specimen"
     if re.fullmatch(r"(shear )?plane", text):
         return "plane"
@@ -272,7 +288,7 @@ def given(texts: list[str]) -> list[Name]:
 
 def _given(text: str) -> Name:
     if text.lower() in ("skip", "", "-", "_", "time"):
-        return Name(None)
+        return Name(None, clock=text.lower() == "time")
     scaled = re.fullmatch(r"(.*)/ ?(-?(\d+\.?|\.\d)\d*(e[-+]?\d{1,2})?)", text)
     found = name(re.sub(r"^(length|height)\b", "gap", scaled[1] if scaled else text))
     divisor = float(scaled[2]) if scaled else None

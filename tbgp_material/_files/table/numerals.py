@@ -26,6 +26,11 @@ def is_missing(cell: str) -> bool:
     return _MISSING.fullmatch(cell) is not None
 
 
+def from_fortran(cell: str) -> str:
+    """A deck may leave out an exponent's letter, as in 1.0-01."""
+    return re.sub(r"^([-+]?(?:\d+\.\d*|\.\d+))([-+]\d{1,3})$", r"\1e\2", cell)
+
+
 def is_gap(cell: str) -> bool:
     """Whether it says that nothing was measured, and not that something failed."""
     return re.fullmatch(r"(?i)nan|n/?a|-*", cell) is not None

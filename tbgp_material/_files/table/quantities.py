@@ -29,6 +29,10 @@ SHOWN_IN_PERCENT = 12
 """No strain is larger than this, so a "percentage" below it may be a fraction shown in percent."""
 
 
+class NoSizeError(DataError):
+    """The file reads once the user gives the specimen's size, which nothing in it can suggest."""
+
+
 @dataclass
 class Reading:
     """What one file has turned out to hold so far."""
@@ -134,7 +138,7 @@ class Reading:
     def _check_sizes(self, table: Table, columns: list[Column]) -> None:
         if missing := self.missing_sizes(columns):
             raw = " and ".join(str(c) for c in columns if self._divisor(c) is None)
-            raise DataError(f"{table.sheet.source} has {raw}, and so needs {missing}")
+            raise NoSizeError(f"{table.sheet.source} has {raw}, and so needs {missing}")
 
     def _convert(self, table: Table, column: Column, values: Array, suffix: str | None) -> Array:
         source, name = table.sheet.source, column.name

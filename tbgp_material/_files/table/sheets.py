@@ -34,6 +34,8 @@ class Sheet:
         The decimal mark, if the format fixes it.
     hides_percent
         Whether a cell that shows 25% comes as 0.25.
+    hidden
+        Whether the workbook does not show it.
     sources
         The file of each row, if they come from several.
     """
@@ -45,6 +47,7 @@ class Sheet:
     delimiter: str | None = None
     mark: str | None = None
     hides_percent: bool = False
+    hidden: bool = False
     sources: Sequence[str] = field(default_factory=list)
 
     @cached_property

@@ -61,6 +61,10 @@ class Table:
         return [column for column in self.columns if column.name.role in roles]
 
     @property
+    def clock(self) -> Column | None:
+        return next((column for column in self.layout if column.name.clock), None)
+
+    @property
     def has_tensors(self) -> bool:
         return bool(self.having(*TENSOR_STRAINS))
 
@@ -79,7 +83,7 @@ def renamed(columns: list[Column], given: list[Name] | None) -> list[Column]:
         for index in _indices(name, columns[len(result) :]):
             place = len(result)
             old = found.get(place, Column(place, "", Name(None)))
-            new = replace(name, index=index)
+            new = replace(name, index=index, clock=name.clock or (old.name.clock and not name.role))
             if name.unit is None:
                 new = replace(new, unit=old.name.unit, strange_unit=old.name.strange_unit)
             result.append(replace(old, name=new))

@@ -76,4 +76,6 @@ def _average(curve: Curve, bins: int) -> Curve:
 
     lateral = None if curve.lateral_stretch is None else mean(curve.lateral_stretch)
     stretch, stress = mean(curve.stretch), mean(curve.nominal_stress)
-    return replace(curve, stretch=stretch, nominal_stress=stress, lateral_stretch=lateral)
+    return replace(
+        curve, stretch=stretch, nominal_stress=stress, lateral_stretch=lateral, time=None
+    )
