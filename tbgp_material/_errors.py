@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
-LIBRARIES = {"tbgp_material", "dolfinx", "ffcx", "ufl"}
+LIBRARIES = {"tbgp_material", "dolfinx", "ffcx", "ufl", "contextlib"}
 """Those that may lie between a user's line and a warning."""
 RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
 """In which the launchers of MPICH, Slurm and Open MPI give a process its rank."""

@@ -39,8 +39,7 @@ def band(
         outcomes = values[rows, :, None] + law.deviations(state, operator[rows])
         if scatter is not None:
             absolute, relative = scatter[rows].T[..., None, None]
-            outcomes = outcomes * np.exp(
-                relative * normal_outcomes(2)
-            ) + absolute * normal_outcomes(3)
+            outcomes *= np.exp(relative * normal_outcomes(2))
+            outcomes += absolute * normal_outcomes(3)
         edges[:, rows] = np.quantile(outcomes, tails, axis=2, method="hazen")
     return edges[0], edges[1]

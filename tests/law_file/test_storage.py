@@ -57,6 +57,13 @@ def test_laws_of_released_formats_still_open(path):
         assert_allclose(actual, wanted, rtol=1e-8, atol=1e-13)
 
 
+@pytest.mark.parametrize("name", ["v1-convex", "v1-foam", "v1-component", "v2-tension"])
+def test_laws_of_released_formats_have_bands(name):
+    law = tbgp.load(SAVED / f"{name}.npz")
+    run, std = law.simulate("uniaxial", 1.3), law.nominal_stress_std("uniaxial", 1.3)
+    assert (run.high - run.low) / 2 == pytest.approx(1.96 * std, rel=0.2)
+
+
 def test_a_format_1_law_adds_its_noise_to_a_measurement():
     law, x = tbgp.load(SAVED / "v1-convex.npz"), np.array([1.5, 3.0])
     noise = law.summary["noise"]

@@ -67,6 +67,7 @@ def test_the_user_can_say_the_kind():
 def test_a_plateau_is_pointed_to_foam_and_a_filled_rubbers_softening_is_not():
     with pytest.warns(DataWarning) as heard:
         tbgp.train(plateau())
+    assert heard[0].filename == __file__
     assert any("--kind foam" in str(w.message) and "--poisson" in str(w.message) for w in heard)
     x = np.linspace(1, 0.5, 40)
     filled = Dataset.from_test("uniaxial", x, (1 + 2 * np.exp(20 * x - 20)) * (x - x**-2))

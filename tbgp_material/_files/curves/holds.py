@@ -78,7 +78,7 @@ def find(curve: Curve) -> list[Rows]:
         start, end = edges[k], edges[k + 1]
         sides = durations[max(k - NEIGHBOURS, 0) : k], durations[k + 1 : k + 1 + NEIGHBOURS]
         usual = max((np.median(side) for side in sides if len(side) == NEIGHBOURS), default=0.0)
-        jump = max(np.abs(np.diff(points[max(start - 1, 0) : end + 1])))
+        jump = np.abs(np.diff(points[max(start - 1, 0) : end + 1])).max()
         if durations[k] < LONGER * usual and jump < LONGER * tolerance:
             continue
         if jitter and jump < LONGER * tolerance and end < len(e):
