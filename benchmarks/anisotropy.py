@@ -2,6 +2,7 @@
 
 import os
 import time
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -107,7 +108,8 @@ def skin():
 def foams():
     """Two shoe foams, in tension, compression, and shear under compression."""
     for name in ("foam_new_toe", "foam_turbo"):
-        axial = tbgp.read_data(DATA / f"foam/{name}.csv", unit="kPa")
+        with warnings.catch_warnings(action="ignore", category=tbgp.DataWarning):  # of a toe
+            axial = tbgp.read_data(DATA / f"foam/{name}.csv", unit="kPa")
         path = DATA / f"foam/{name}_precompressed_shear.csv"
         shear, stress = np.loadtxt(path, delimiter=",", skiprows=1).T
         F, P = (

@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 from files import table
 from helpers import quietly
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import tbgp_material as tbgp
@@ -40,21 +38,13 @@ def step_test(steps, sign, rows, faults, rng):
     return time, strain, stress
 
 
-@settings(
-    max_examples=60,
-    derandomize=True,
-    deadline=None,
-    suppress_health_check=[HealthCheck.function_scoped_fixture],
-)
-@given(
-    steps=st.lists(st.tuples(st.floats(0.06, 0.12), st.floats(30, 600)), min_size=1, max_size=5),
-    sign=st.sampled_from([1, -1]),
-    rows=st.sampled_from([8, 40, 300]),
-    faults=st.sets(st.sampled_from(["jitter", "encoder", "overshoot", "log", "markers"])),
-    seed=st.integers(0, 9),
-)
-def test_the_holds_of_a_step_test_are_found(read, steps, sign, rows, faults, seed):
-    log = step_test(steps, sign, rows, faults, np.random.default_rng(seed))
+@pytest.mark.parametrize("seed", range(50))
+def test_the_holds_of_a_step_test_are_found(read, seed):
+    rng = np.random.default_rng(seed)
+    steps = rng.uniform([0.06, 30], [0.12, 600], (rng.integers(1, 6), 2))
+    faults = {f for f in ("jitter", "encoder", "overshoot", "log", "markers") if rng.random() < 0.5}
+    sign = rng.choice([1, -1])
+    log = step_test(steps, sign, rng.choice([8, 40, 300]), faults, rng)
     lines = table("Time (s),Strain,Stress", *log).splitlines()
     if "markers" in faults:
         lines.insert(len(lines) // 2, "<next>")
@@ -109,3 +99,10 @@ def test_a_curve_that_keeps_stiffening_has_no_toe(read):
     assert len(read(content)) == 60
     with pytest.raises(DataError, match="no toe"):
         read(content, zero="toe")
+
+
+def test_a_slack_before_a_j_curve_is_pointed_out(read):
+    strain = np.linspace(0, 0.5, 60)
+    stress = np.maximum(strain - 0.15, 0) * np.exp(5 * strain)
+    with pytest.warns(DataWarning, match="slack toe"):
+        read(table("strain,stress", strain, stress))

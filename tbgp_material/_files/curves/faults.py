@@ -54,7 +54,7 @@ def inspect(curve: Curve, test: Test, reading: Reading) -> Curve:
     if curve.mode not in ("biaxial", "volumetric"):
         _check_preload(curve, r, load)
         if reading.options.zero != "toe":
-            toes.check(curve)
+            toes.check(curve, r, load)
     if reading.unit is not None and curve.mode != "volumetric":
         _check_stiffness(test, r, load, reading.unit)
     return curve

@@ -87,9 +87,17 @@ def find(curve: Curve) -> list[Rows]:
         level = points[(start + end) // 2 : end]
         level = np.median(level.real) + 1j * np.median(level.imag)
         off = np.abs(points[start:end] - level)
-        end = start + np.flatnonzero(off <= max(3 * np.median(off), JITTER_MARGIN * jitter))[-1] + 1
+        scatter = max(3 * np.median(off[len(off) // 2 :]), JITTER_MARGIN * jitter)
+        end = start + np.flatnonzero(off <= scatter)[-1] + 1
         first = _arrival(points, start, level, OVERSHOOT * extent)
+        if np.abs(points[first : start + 1]).max() <= abs(level):  # it did not overshoot
+            first = _arrival(points, start, level, JITTER_MARGIN * jitter)
         start = first + int(load[first : (start + end + 1) // 2].argmax())
+        if holds:
+            between = points[holds[-1][-1] : start + 1]
+            band = np.where(np.abs(between) > abs(level), OVERSHOOT * extent, 0) + 2 * tolerance
+            if (np.abs(between - level) <= band).all():  # jitter or overshoot cut one hold in two
+                start = min(start, holds[-1][0])
         holds = [rows for rows in holds if rows[-1] < start] + [np.arange(start, end)]
     return holds
 
@@ -120,13 +128,11 @@ def _steps(points: Points, tolerance: float) -> list[int]:
 
 
 def _arrival(points: Points, start: int, level: complex, band: float) -> int:
-    """The row from which a loading stays this near a hold, so that it has any overshoot."""
-    away = np.flatnonzero(
-        np.abs(points[max(start - LONGEST_OVERSHOOT, 0) : start][::-1] - level) > band
-    )
-    if not len(away) or abs(points[start - away[0] - 1]) > abs(level):
-        return start
-    return int(start - away[0])
+    """The row from which a loading stays within a band round a hold that has begun by `start`."""
+    before = points[max(start - LONGEST_OVERSHOOT, 0) : start][::-1]
+    away = np.flatnonzero(np.abs(before - level) > band)
+    loading = len(away) and abs(before[away[0]]) < abs(level)
+    return int(start - away[0]) if loading else start
 
 
 def _relaxes(load: Array, noise: float, peak: float) -> bool:

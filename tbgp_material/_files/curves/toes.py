@@ -19,6 +19,11 @@ fraction of the strain, once it has that fraction of the stiffness that follows.
 SOFT, SHORTEST = 0.5, 0.02
 """A toe starts with less than this fraction of the stiffness that follows it, and moves the origin
 by more than this fraction of the strain."""
+NO_LOAD, SLACK = 0.01, 0.05
+"""A slack ends where the load passes the first fraction of its peak. Its stiffness is below the
+second fraction of what follows, which the J-curve of a tissue does not reach."""
+EARLY, SHORTEST_UNSAMPLED = 0.8, 0.1
+"""One with no rows in that part of it must last for this fraction of the strain."""
 
 
 @dataclass(frozen=True)
@@ -54,13 +59,32 @@ def find(curve: Curve) -> Toe | None:
     return None
 
 
-def check(curve: Curve) -> None:
+def check(curve: Curve, r: Array, load: Array) -> None:
+    """`r` and `load` are the sizes of its strain and its stress, in order of strain."""
     if toe := find(curve):
         warn(
             f"{curve.source}: the curve starts with a toe, up to a strain of {abs(toe.end):.3g}, "
             "which may be a tissue's own J-curve. If it is a seating or slack toe, the modulus is "
             "far too low, so give `--zero toe`"
         )
+    elif slack := _slack(r, load):
+        warn(
+            f"{curve.source}: there is almost no stress up to a strain of {slack:.3g}, like a "
+            "slack toe. If the specimen was slack, start where it tightens, with --rows and "
+            "--zero position"
+        )
+
+
+def _slack(r: Array, load: Array) -> float:
+    """The strain up to which it is slack, whatever shape follows; or zero."""
+    loaded = load > NO_LOAD * load.max()
+    end = 0.0 if loaded[0] else float(r[int(loaded.argmax()) - 1])
+    early = (r > 0) & (r <= EARLY * end)
+    if end <= (SHORTEST if early.any() else SHORTEST_UNSAMPLED) * r[-1]:
+        return 0.0
+    before = np.median(load[early]) / np.median(r[early]) if early.any() else 0.0
+    after = np.ptp(np.interp([end, 2 * end], r, load)) / end
+    return end if before < SLACK * after else 0.0
 
 
 def remove(curve: Curve, reading: Reading) -> Curve:
