@@ -34,6 +34,7 @@ lint: .venv/.dev
 bench: .venv/.dev  ## The figures of docs/speed.md
 	.venv/bin/python benchmarks/speed.py
 	.venv/bin/python benchmarks/kernels.py
+	.venv/bin/python benchmarks/exports.py
 
 accuracy: .venv/.dev  ## The figures of docs/accuracy.md
 	.venv/bin/python benchmarks/accuracy.py

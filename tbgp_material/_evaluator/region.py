@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import HalfspaceIntersection
 
 from .._algebra.chain import LN_J
 from .._algebra.symmetry import AXES, images
@@ -87,3 +88,15 @@ class Region:
 
     def holds(self, points: Array) -> NDArray[np.bool_]:
         return np.asarray((points @ self.normals.T <= self.offsets).all(axis=1))
+
+    def faces(self) -> Array:
+        """Each face's normal and offset, without isotropic ones that no state can reach first."""
+        faces = np.c_[self.normals, self.offsets]
+        if self.normals.shape[1] > 3:
+            return faces
+        # The two gaps are never negative, so a face that leans towards negative ones is often idle.
+        margin = (self.offsets / np.linalg.norm(self.normals, axis=1)).min()
+        bounds = np.c_[-np.eye(2, 3), np.full(2, -margin * 1e-6)]
+        found = HalfspaceIntersection(np.r_[faces * [1, 1, 1, -1], bounds], np.zeros(3))
+        kept = np.unique(np.concatenate(found.dual_facets))
+        return np.asarray(faces[kept[kept < len(faces)]])

@@ -27,9 +27,9 @@ int {law}(const double F[9], const double frame[9], double *W, double P[9], doub
 
 int {covers}(const double F[9], const double frame[9])
 {{
-  double results[3] = {{0}}, P[9] = {{0}}, A[81] = {{0}};
+  double results[3] = {{0, 0, 1}}, P[9] = {{0}}, A[81] = {{0}};
   first_piola({number}, F, frame ? frame : own_axes, results, P, A);
-  return results[2] > 0;
+  return results[0] == 0 && results[2] > 0;
 }}
 """
 

@@ -42,14 +42,15 @@ dtemp, predef, dpred, nshr, coords, drot, celent, dfgrd0, noel, npt, layer, kspt
 {choice}
 axes = 0
 if (nprops > 0) axes = nint(props(1))
-if (ndi /= 3) then
-  print *, 'tbgp: use solid elements, and no plane stress'
-  stop 1
+if (law < 0 .or. ndi /= 3 .or. axes < 0 .or. axes > 2) then
+  if (law < 0) print *, 'tbgp: no law is named ', cmname
+  if (ndi /= 3) print *, 'tbgp: use solid elements, and no plane stress'
+  if (axes < 0 .or. axes > 2) print *, 'tbgp: the constant must be 0, 1 or 2'
+  pnewdt = 1d-30
+  ddsdde = 0
+  return
 end if
-if (axes < 0 .or. axes > 2) then
-  print *, 'tbgp: the constant must be 0, 1 or 2'
-  stop 1
-end if
+results(3) = min(nstatv, 1)
 call tbgpa_jaumann(law, dfgrd1, axes, ntens, results, stress, ddsdde)
 if (results(1) > 0) then
   pnewdt = 0.25d0
@@ -82,10 +83,15 @@ orab(7, *), pnewdt, frame(9), tangent(21), results(3)
 if (.false.) print *, kode, elconloc(1), emec0, beta, xokl, voj, xkl, ithermal(1), t1l, dtime, \
 time, ttime, ielas, xstateini(1), ipkon(1)
 {choice}
+if (law < 0) then
+  print *, 'tbgp: no law is named ', amat
+  stop 1
+end if
 frame = 0
 frame(1:9:4) = 1
 if (iorien /= 0) call tbgpc_local_axes(orab(1, iorien), pgauss, frame)
 results(1) = 1
+results(3) = min(nstate_, 1)
 if (vj > 0) call tbgpc_second_piola(law, emec, frame, results, stre, tangent)
 if (results(1) > 0) then
   pnewdt = 0.25d0
@@ -121,11 +127,10 @@ def _cards(laws: Sequence[Named], prefix: str) -> str:
 
 
 def _choice(laws: Sequence[Named], named: bool, variable: str) -> str:
-    """Statements that set `law` from the material's name. A law with no name serves any."""
+    """Statements that set `law` from the material's name, or to -1. One with no name serves any."""
     if not named:
         return f"if (.false.) print *, {variable}\nlaw = 0"
     lines = ["law = -1"]
     for number, each in enumerate(laws):
         lines += [f"if ({variable} == '{each.name}') then", f"  law = {number}", "end if"]
-    lines += ["if (law < 0) then", f"  print *, 'tbgp: no law is named ', {variable}", "  stop 1"]
-    return "\n".join([*lines, "end if"])
+    return "\n".join(lines)

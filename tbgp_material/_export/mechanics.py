@@ -3,79 +3,92 @@
 from math import sqrt
 
 from .portable import Given, Reals, zeros
-from .portable.jets import JET, RECORD, eigen, make_record
+from .portable.jets import JET, RECORD, make_record
+from .portable.principal import (
+    PRINCIPAL_JET,
+    STATE,
+    add_combination,
+    add_principal,
+    eigen,
+    make_state,
+    strain_rate,
+)
 
 FAILED, ENERGY, COVERS = 0, 1, 2
-"""The places of the results that are single numbers."""
+"""The places of the results that are single numbers. `COVERS` is found only if it comes in as 1."""
 ON_AXIS = 1e-10
 """CalculiX's limit, in the model's unit of length."""
+EQUAL = 1e-6
+"""Below this gap between eigenvalues, rounding would spoil their divided difference."""
 
 
-def add_law(law: int, record: Given, energy: Reals) -> None:
+def add_isotropic_terms(law: int, state: Given, principal: Reals) -> None:
     """A `program` writes this for its laws."""
     raise NotImplementedError
 
 
-def find_cover(law: int, record: Given, inside: Reals) -> None:
+def add_general_terms(law: int, record: Given, energy: Reals) -> None:
     """Likewise."""
     raise NotImplementedError
 
 
+def find_cover(law: int, state: Given, inside: Reals) -> None:
+    """Likewise."""
+    raise NotImplementedError
+
+
+def add_from_record(law: int, state: Given, energy: Reals) -> None:
+    record = zeros(RECORD)
+    make_record(state, record)
+    add_general_terms(law, record, energy)
+
+
 def multiply(a: Given, b: Given, product: Reals) -> None:
-    for m in range(9):
-        product[m] = 0
-        for k in range(3):
-            product[m] += a[3 * (m // 3) + k] * b[3 * k + m % 3]
+    for i in range(3):
+        for j in range(3):
+            product[3 * i + j] = a[3 * i] * b[j] + a[3 * i + 1] * b[3 + j] + a[3 * i + 2] * b[6 + j]
 
 
 def transposed(a: Given, result: Reals) -> None:
-    for m in range(9):
-        result[m] = a[3 * (m % 3) + m // 3]
+    for i in range(3):
+        for j in range(3):
+            result[3 * i + j] = a[3 * j + i]
 
 
 def determinant(a: Given, result: Reals) -> None:
-    result[0] = 0
-    for i in range(3):
-        j = (i + 1) % 3
-        k = (i + 2) % 3
-        result[0] += a[i] * (a[3 + j] * a[6 + k] - a[3 + k] * a[6 + j])
+    result[0] = a[0] * (a[4] * a[8] - a[5] * a[7]) + a[1] * (a[5] * a[6] - a[3] * a[8])
+    result[0] += a[2] * (a[3] * a[7] - a[4] * a[6])
 
 
-def push_last(size: int, a: Given, x: Reals) -> None:
-    """Transform the last index of a tensor of this many entries with a, and make it the first."""
-    old = zeros(81)
-    for m in range(size):
-        old[m] = x[m]
-    for m in range(size):
-        x[m] = 0
-        for k in range(3):
-            x[m] += a[3 * (m // (size // 3)) + k] * old[3 * (m % (size // 3)) + k]
-
-
-def push(a: Given, b: Given, stress: Reals, stiffness: Reals) -> None:
-    """Transform the first index of each pair with a, and the second with b."""
-    push_last(9, b, stress)
-    push_last(9, a, stress)
-    push_last(81, b, stiffness)
-    push_last(81, a, stiffness)
-    push_last(81, b, stiffness)
-    push_last(81, a, stiffness)
-
-
-def respond(law: int, c: Given, results: Reals, stress: Reals, stiffness: Reals) -> None:
-    """S and dS/dE at the C of the material's own axes."""
-    record = zeros(RECORD)
-    energy = zeros(JET)
-    make_record(c, record)
-    add_law(law, record, energy)
-    find_cover(law, record, results[COVERS:])
+def respond(law: int, c: Given, results: Reals, energy: Reals) -> None:
+    """Add the jet of the energy, at the C of the material's own axes."""
+    state = zeros(STATE)
+    principal = zeros(PRINCIPAL_JET)
+    make_state(c, state)
+    add_isotropic_terms(law, state, principal)
+    add_principal(state, EQUAL, principal, energy)
+    add_from_record(law, state, energy)
+    if results[COVERS] > 0:
+        find_cover(law, state, results[COVERS:])
     results[ENERGY] = energy[0]
-    for m in range(9):
-        v = 1 + (m // 3 if m % 4 == 0 else 6 - m // 3 - m % 3)
-        stress[m] = energy[v] * (2 if v < 4 else 1)
-        for n in range(9):
-            w = 1 + (n // 3 if n % 4 == 0 else 6 - n // 3 - n % 3)
-            stiffness[9 * m + n] = energy[6 * v + w] * (2 if v < 4 else 1) * (2 if w < 4 else 1)
+
+
+def dot(x: Given, y: Given, result: Reals) -> None:
+    first = x[0] * y[0] + x[1] * y[1] + x[2] * y[2]
+    result[0] = first + (x[3] * y[3] + x[4] * y[4] + x[5] * y[5])
+
+
+def push(count: int, rates: Given, energy: Given, stress: Reals, stiffness: Reals) -> None:
+    """The gradient and the Hessian of the energy along so many rates of C."""
+    force = zeros(6)
+    for m in range(count):
+        dot(rates[6 * m :], energy[1:], stress[m:])
+        for v in range(6):
+            force[v] = 0
+        add_combination(rates[6 * m :], 1, energy[7:], force)
+        for n in range(m + 1):
+            dot(rates[6 * n :], force, stiffness[count * m + n :])
+            stiffness[count * n + m] = stiffness[count * m + n]
 
 
 def first_piola(law: int, f: Given, frame: Given, results: Reals, p: Reals, a: Reals) -> None:
@@ -83,7 +96,9 @@ def first_piola(law: int, f: Given, frame: Given, results: Reals, p: Reals, a: R
     turned = zeros(9)
     other = zeros(9)
     c = zeros(9)
-    s = zeros(9)
+    energy = zeros(JET)
+    rates = zeros(54)
+    s = zeros(1)
     determinant(f, results)
     results[FAILED] = 0 if results[0] > 0 else 1
     if results[FAILED] > 0:
@@ -91,25 +106,31 @@ def first_piola(law: int, f: Given, frame: Given, results: Reals, p: Reals, a: R
     multiply(f, frame, turned)
     transposed(turned, other)
     multiply(other, turned, c)
-    respond(law, c, results, p, a)
-    for m in range(9):
-        s[m] = p[m]
-    push_last(9, frame, s)
-    push_last(9, frame, s)
-    push(turned, frame, p, a)
+    respond(law, c, results, energy)
     for i in range(3):
-        for m in range(9):
-            a[27 * i + 9 * (m // 3) + 3 * i + m % 3] += s[m]
+        for j in range(3):
+            strain_rate(turned[3 * i :], frame[3 * j :], rates[18 * i + 6 * j :])
+    push(9, rates, energy, p, a)
+    for j in range(3):  # the geometric stiffness, from S in the global axes
+        for m in range(j + 1):
+            strain_rate(frame[3 * j :], frame[3 * m :], rates)
+            dot(rates, energy[1:], s)
+            for i in range(3):
+                a[30 * i + 9 * j + m] += s[0]
+                a[30 * i + 9 * m + j] = a[30 * i + 9 * j + m]
 
 
 def square_root(c: Given, u: Reals) -> None:
     values = zeros(3)
     axes = zeros(9)
     eigen(c, values, axes)
-    for m in range(9):
-        u[m] = 0
-        for a in range(3):
-            u[m] += sqrt(values[a]) * axes[3 * a + m // 3] * axes[3 * a + m % 3]
+    for a in range(3):
+        values[a] = sqrt(values[a])
+    for i in range(3):
+        for j in range(3):
+            u[3 * i + j] = 0
+            for a in range(3):
+                u[3 * i + j] += values[a] * axes[3 * a + i] * axes[3 * a + j]
 
 
 def pairs_of_indices(first: Reals, second: Reals) -> None:
@@ -120,6 +141,33 @@ def pairs_of_indices(first: Reals, second: Reals) -> None:
         for j in range(i + 1, 3):
             first[2 + i + j] = i
             second[2 + i + j] = j
+
+
+def push_symmetric(a: Given, energy: Given, stress: Reals, stiffness: Reals) -> None:
+    """S and dS/dE, with every index transformed by a, in the order of `pairs_of_indices`."""
+    rates = zeros(36)
+    first = zeros(6)
+    second = zeros(6)
+    pairs_of_indices(first, second)
+    for v in range(6):
+        strain_rate(a[3 * int(first[v]) :], a[3 * int(second[v]) :], rates[6 * v :])
+    push(6, rates, energy, stress, stiffness)
+
+
+def add_jaumann_terms(tau: Given, a: Reals) -> None:
+    """From the stiffness of the Oldroyd rate to that of the Jaumann rate: add d tau + tau d."""
+    for i in range(3):
+        a[7 * i] += 2 * tau[i]
+        for j in range(i + 1, 3):
+            v = 2 + i + j
+            k = 3 - i - j
+            a[7 * v] += (tau[i] + tau[j]) / 2
+            a[6 * i + v] += tau[v]
+            a[6 * v + i] += tau[v]
+            a[6 * j + v] += tau[v]
+            a[6 * v + j] += tau[v]
+            a[6 * (2 + i + k) + 2 + j + k] += tau[v] / 2
+            a[6 * (2 + j + k) + 2 + i + k] += tau[v] / 2
 
 
 def jaumann(
@@ -134,10 +182,9 @@ def jaumann(
     f = zeros(9)
     c = zeros(9)
     volume = zeros(1)
-    tau = zeros(9)
-    a = zeros(81)
-    first = zeros(6)
-    second = zeros(6)
+    energy = zeros(JET)
+    tau = zeros(6)
+    a = zeros(36)
     transposed(columns, f)
     determinant(f, volume)
     results[FAILED] = 0 if volume[0] > 0 else 1
@@ -149,19 +196,14 @@ def jaumann(
         multiply(columns, f, c)
     if axes > 0:
         square_root(c, f)
-    respond(law, c, results, tau, a)
-    push(f, f, tau, a)
-    pairs_of_indices(first, second)
+    respond(law, c, results, energy)
+    push_symmetric(f, energy, tau, a)
+    add_jaumann_terms(tau, a)
+    inverse = 1 / volume[0]
     for v in range(size):
-        i = int(first[v])
-        j = int(second[v])
-        sigma[v] = tau[3 * i + j] / volume[0]
+        sigma[v] = tau[v] * inverse
         for w in range(size):
-            k = int(first[w])
-            m = int(second[w])
-            spin = (tau[3 * j + m] if i == k else 0.0) + (tau[3 * j + k] if i == m else 0.0)
-            spin += (tau[3 * i + m] if j == k else 0.0) + (tau[3 * i + k] if j == m else 0.0)
-            ddsdde[v + size * w] = (a[27 * i + 9 * j + 3 * k + m] + spin / 2) / volume[0]
+            ddsdde[v + size * w] = a[6 * v + w] * inverse
 
 
 def make_unit(along: Given, x: Reals) -> None:
@@ -214,8 +256,9 @@ def second_piola(
     """S, and the upper triangle of dS/dE by columns, from the Green strain."""
     c = zeros(9)
     back = zeros(9)
-    stress = zeros(9)
-    a = zeros(81)
+    half = zeros(9)
+    energy = zeros(JET)
+    a = zeros(36)
     first = zeros(6)
     second = zeros(6)
     pairs_of_indices(first, second)
@@ -228,12 +271,10 @@ def second_piola(
     if results[FAILED] > 0:
         return
     transposed(frame, back)
-    push_last(9, back, c)
-    push_last(9, back, c)
-    respond(law, c, results, stress, a)
-    push(frame, frame, stress, a)
+    multiply(back, c, half)
+    multiply(half, frame, c)
+    respond(law, c, results, energy)
+    push_symmetric(frame, energy, s, a)
     for w in range(6):
-        n = int(3 * first[w] + second[w])
-        s[w] = stress[n]
         for v in range(w + 1):
-            stiff[w * (w + 1) // 2 + v] = a[9 * int(3 * first[v] + second[v]) + n]
+            stiff[w * (w + 1) // 2 + v] = a[6 * v + w]

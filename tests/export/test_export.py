@@ -53,6 +53,19 @@ def test_c_is_exact_for_the_law_and_a_draw(name, tmp_path):
         assert in_c(function, -np.eye(3))[0] == in_c(function, np.full((3, 3), np.nan))[0] == 1
 
 
+@pytest.mark.parametrize("name", ["convex", "plateau"])
+def test_c_covers_what_the_law_covers_with_fewer_faces(name, tmp_path):
+    law = trained(name)
+    covers = compiled(law, tmp_path, "c").tbgp_covers
+    rng = np.random.default_rng(0)
+    logs = rng.normal(size=(3000, 3)) * rng.uniform(0, 0.8, (3000, 1))
+    logs -= logs.mean(axis=1, keepdims=True) * rng.uniform(0.8, 1, (3000, 1))
+    F = np.exp(logs)[:, None] * R @ R.T
+    expected = law.covers(F @ F.mT)
+    assert 0.05 < expected.mean() < 0.95
+    assert [covers(pointer(each), None) for each in F] == list(expected)
+
+
 def kirchhoff(law, F, frame):
     return np.linalg.det(F) * law.cauchy_stress(F @ F.T, **oriented(law, F @ frame))
 
@@ -114,6 +127,10 @@ def test_several_laws_live_in_one_umat(tmp_path):
     for name, law in zip(("PAD", "PAD_2"), laws, strict=True):
         expected = law.cauchy_stress(STATES[0] ** 2)[PAIRS]
         assert_near(umat(library, STATES[0], name=name)["stress"], expected)
+    # Abaqus ends the job in good order when asked for an increment below its least.
+    assert umat(library, STATES[0], name="OTHER")["pnewdt"] < 1e-20
+    assert umat(library, STATES[0], 3.0, name="PAD")["pnewdt"] < 1e-20
+    assert not re.search(r"^ +stop", (tmp_path / "abaqus.f").read_text(), re.MULTILINE)
 
 
 @pytest.mark.parametrize("target", ["c", "abaqus", "ogden"])

@@ -9,12 +9,11 @@ from ..._export.portable.jets import (
     LOG_VOLUME,
     STRAIN,
     add_composed,
-    add_principal,
     add_scaled,
     clear,
-    log_stretches,
     without_volume,
 )
+from ..._export.portable.principal import PRINCIPAL_JET, add_in_logs, add_principal, log_stretches
 from ..spline.portable import add_spline_of_root
 
 EQUAL = 1e-3
@@ -93,6 +92,8 @@ def add_stretch_kernel(table: Given, record: Given, energy: Reals) -> None:
     f = zeros(1)
     g = zeros(3)
     h = zeros(9)
+    principal = zeros(PRINCIPAL_JET)
     log_stretches(record, table[0], x)
     sum_radial_functions(3, table[1:], x, f, g, h)
-    add_principal(record, table[0], EQUAL, f[0], g, h, energy)
+    add_in_logs(table[0], f[0], g, h, principal)
+    add_principal(record, EQUAL, principal, energy)

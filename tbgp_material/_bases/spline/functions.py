@@ -135,9 +135,10 @@ class SplineTerm:
             return [
                 call(portable.add_stretch_spline, STRETCHES[variable], self.slope_at_one, table)
             ]
-        if variable in ROOTS:
-            return [call(portable.add_invariant_spline, ROOTS[variable], table)]
-        return [call(portable.add_volume_spline, table)]
+        if variable in ("norm", "cofactor_norm"):
+            return [call(portable.add_norm_spline, 1 if variable == "norm" else -1, table)]
+        routine = portable.add_fibre_spline if variable == "fibre" else portable.add_volume_spline
+        return [call(routine, table)]
 
     def add_to(self, response: Response) -> None:
         u = values(self.spline.variable, response.state)

@@ -4,15 +4,15 @@ A jet is a value, its gradient and its Hessian in the six Voigt components of C,
 material's own axes. A record holds the jets that every term starts from.
 """
 
-from math import exp, log, sqrt
+from math import exp, log
 
 from . import Given, Reals, zeros
+from .principal import STATE, C
 
 JET = 43
-STRAIN, COFACTOR, INVARIANTS, SQUARES = 0, 6 * JET, 12 * JET, 17 * JET
-"""In a record: C, cof C, the five invariants of a `State`, and the eigenvalues of C."""
-LOG_VOLUME, AXES = INVARIANTS + 2 * JET, SQUARES + 3
-RECORD = AXES + 9
+STRAIN, COFACTOR, INVARIANTS, RECORD = (STATE + JET * count for count in (0, 6, 12, 17))
+"""In a record, after the state of `principal`: C, cof C, and the five invariants of a `State`."""
+LOG_VOLUME = INVARIANTS + 2 * JET
 
 
 def clear(size: int, x: Reals) -> None:
@@ -68,49 +68,17 @@ def without_volume(record: Given, degree: int, x: Reals) -> None:
     add_product(1, factor, old, x)
 
 
-def eigen(c: Given, values: Reals, axes: Reals) -> None:
-    """Of a symmetric matrix, by Jacobi's rotations. Each row of axes is an eigenvector."""
-    a = zeros(9)
-    for i in range(9):
-        a[i] = c[i]
-        axes[i] = 1.0 if i % 4 == 0 else 0.0
-    for sweep in range(36):
-        k = sweep % 3
-        i = (k + 1) % 3
-        j = (k + 2) % 3
-        off = a[3 * i + j]
-        if abs(off) > 1e-18 * abs(a[4 * i]):
-            gap = a[4 * j] - a[4 * i]
-            tangent = 2 * off / (abs(gap) + sqrt(gap * gap + 4 * off * off))
-            tangent = -tangent if gap < 0 else tangent
-            cosine = 1 / sqrt(1 + tangent * tangent)
-            a[4 * i] -= tangent * off
-            a[4 * j] += tangent * off
-            old = a[3 * i + k]
-            a[3 * i + k] = cosine * (old - tangent * a[3 * j + k])
-            a[3 * j + k] = cosine * (tangent * old + a[3 * j + k])
-            a[3 * k + i] = a[3 * i + k]
-            a[3 * k + j] = a[3 * j + k]
-            a[3 * i + j] = 0
-            a[3 * j + i] = 0
-            for m in range(3):
-                old = axes[3 * i + m]
-                axes[3 * i + m] = cosine * (old - tangent * axes[3 * j + m])
-                axes[3 * j + m] = cosine * (tangent * old + axes[3 * j + m])
-    for i in range(3):
-        values[i] = a[4 * i]
-
-
-def make_record(c: Given, record: Reals) -> None:
-    """From the 3 x 3 matrix C. Any fibre lies along axis 1."""
+def make_record(state: Given, record: Reals) -> None:
+    """Fill a record of zeros. Any fibre lies along axis 1."""
     entries = zeros(9 * JET)
     minors = zeros(9 * JET)
     x = zeros(JET)
     v = zeros(5 * JET)
-    clear(RECORD, record)
+    for m in range(STATE):
+        record[m] = state[m]
     for i in range(3):
         for j in range(3):
-            entries[JET * (3 * i + j)] = c[3 * i + j]
+            entries[JET * (3 * i + j)] = state[C + 3 * i + j]
             entries[JET * (3 * i + j) + 1 + (i if i == j else 6 - i - j)] = 1
     for i in range(3):
         for j in range(i, 3):
@@ -133,50 +101,3 @@ def make_record(c: Given, record: Reals) -> None:
         if k != 2:
             without_volume(record, 1 + k % 3, v[JET * k :])
             add_scaled(1, v[JET * k :], record[INVARIANTS + JET * k :])
-    eigen(c, record[SQUARES:], record[AXES:])
-
-
-def log_stretches(record: Given, isochoric: float, e: Reals) -> None:
-    for a in range(3):
-        e[a] = log(record[SQUARES + a]) / 2 - isochoric * record[LOG_VOLUME] / 3
-
-
-def add_principal(
-    record: Given, isochoric: float, equal: float, f: float, g: Given, h: Given, total: Reals
-) -> None:
-    """Add a symmetric function of the log stretches, given with its gradient and its Hessian.
-
-    Eigenvalues whose relative gap is below `equal` count as one, where the stiffness is a limit.
-    """
-    slope = zeros(3)
-    curvature = zeros(9)
-    squares = zeros(3 * JET)
-    shear = zeros(JET)
-    fraction = isochoric / 3
-    for a in range(3):
-        for m in range(3):
-            by_a = ((1 if m == a else 0) - fraction) / (2 * record[SQUARES + a])
-            slope[a] += by_a * g[m]
-            for n in range(9):
-                by_b = ((1 if n % 3 == n // 3 else 0) - fraction) / (2 * record[SQUARES + n // 3])
-                curvature[3 * a + n // 3] += by_a * h[3 * m + n % 3] * by_b
-        curvature[4 * a] -= slope[a] / record[SQUARES + a]
-        component(record[AXES + 3 * a :], record[AXES + 3 * a :], squares[JET * a :])
-    add_composed(3, squares, f, slope, curvature, total)
-    for a in range(3):  # what the turning of the axes adds
-        b = (a + 1) % 3
-        gap = record[SQUARES + a] - record[SQUARES + b]
-        turning = (curvature[4 * a] + curvature[4 * b]) / 2 - curvature[3 * a + b]
-        if abs(gap) > equal * record[SQUARES + a]:
-            turning = (slope[a] - slope[b]) / gap
-        component(record[AXES + 3 * a :], record[AXES + 3 * b :], shear)
-        add_function(0, 0, 2 * turning, shear, total)
-
-
-def component(a: Given, b: Given, x: Reals) -> None:
-    """The gradient of a . C b."""
-    for i in range(3):
-        j = (i + 1) % 3
-        k = (i + 2) % 3
-        x[1 + i] = a[i] * b[i]
-        x[4 + i] = a[j] * b[k] + a[k] * b[j]

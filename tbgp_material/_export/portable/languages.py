@@ -46,7 +46,8 @@ class C:
         "else": "}} else {{",
         "end if": "}}",
         "for": "for ({0} = {1}; {0} < {2}; {0}++) {{",
-        "end for": "}}",
+        "while": "while ({}) {{",
+        "end loop": "}}",
     }
     prefix: str = ""
 
@@ -101,7 +102,8 @@ class Fortran:
         "else": "else",
         "end if": "end if",
         "for": "do {} = {}, {} - 1",
-        "end for": "end do",
+        "while": "do while ({})",
+        "end loop": "end do",
     }
     prefix: str
 

@@ -89,8 +89,11 @@ class _Routine:
                 yield from (
                     self.spell("for", name, *ends),
                     *self.block(body),
-                    self.spell("end for"),
+                    self.spell("end loop"),
                 )
+            case ast.While(test, body):
+                yield from (self.spell("while", self.typed(test)[0]), *self.block(body))
+                yield self.spell("end loop")
             case ast.If(test, body, otherwise):
                 yield from (self.spell("if", self.typed(test)[0]), *self.block(body))
                 yield from (self.spell("else"), *self.block(otherwise)) if otherwise else ()
