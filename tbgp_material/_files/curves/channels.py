@@ -9,6 +9,7 @@ from ..._data import units
 from ..._errors import DataError, warn
 from ..._evaluator import modes
 from .. import remedies
+from ..options import MARKS
 from ..table import names, numerals
 from ..table.names import LATERALS, STRAINS, STRESSES
 from ..table.quantities import LENGTHS, Reading
@@ -101,7 +102,9 @@ def read(table: Table, hint: ModeHint, reading: Reading) -> Test:
     if pressed and mode == "uniaxial" and stretch.min() >= 1:
         warn(f"{source} is called compression, but its stretch is above 1; it is read as tension")
     lateral = _stretch(table, mode, sides[0], values[-1]) if sides else None
-    return Test(table, mode, moves, loads, sides, stretch, stress, lateral, _time(table))
+    return Test(
+        table, mode, moves, loads, sides, stretch, stress, lateral, _time(table, options.decimal)
+    )
 
 
 def _choose(table: Table, mode: str, reading: Reading) -> tuple[list[Column], ...]:
@@ -161,14 +164,12 @@ def _closing_gap(table: Table, travel: Column) -> Column | None:
     return None
 
 
-def _time(table: Table) -> Array | None:
+def _time(table: Table, decimal: str | None) -> Array | None:
     """In seconds, if a column holds it as plain numbers."""
     if table.clock is None:
         return None
-    cells = table.cells(table.clock)
-    values = numerals.parse(cells, "," if "," in "".join(cells[:: len(cells) // 50 + 1]) else ".")[
-        0
-    ]
+    cells, mark = table.cells(table.clock), MARKS.get(decimal or "", table.sheet.mark)
+    values = numerals.parse(cells, mark or numerals.likeliest_mark(cells))[0]
     unit = next((word for word in names.words(table.clock.heading).split() if word in SECONDS), "s")
     return SECONDS[unit] * values if np.isfinite(values).all() and np.ptp(values) else None
 

@@ -105,8 +105,15 @@ def parse(cells: Sequence[str], mark: str) -> tuple[Array, str | None]:
     return values, units.split("".join(filter(None, suffixes)))[1]
 
 
+def likeliest_mark(cells: Sequence[str]) -> str:
+    """The decimal mark that reads more of some cells that are spread over a column."""
+    some = cells[:: len(cells) // 2000 + 1]
+    if "," not in "".join(some):
+        return "."
+    return max(".,", key=lambda mark: np.isfinite(parse(some, mark)[0]).sum())
+
+
 def roughly(cells: Sequence[str]) -> Array:
-    """For a column that is only looked at: by the mark that reads more of it."""
-    readings = (parse(cells, mark)[0] for mark in ".,")
-    best = max(readings, key=lambda values: np.isfinite(values).sum())
-    return np.where(np.abs(best) < 1e100, best, np.nan)
+    """For a column that is only looked at."""
+    values = parse(cells, likeliest_mark(cells))[0]
+    return np.where(np.abs(values) < 1e100, values, np.nan)
