@@ -8,7 +8,7 @@ import numpy as np
 
 from .jit import dot, inlined, kernel
 from .simd import LANES, load, load3, store
-from .tensors import COLUMN, IDENTITY, ROW, VOIGT, Array
+from .tensors import COLUMN, IDENTITY, ROW, TWICE, VOIGT, Array
 
 LN_J = 2
 """The place of ln J among the invariants."""
@@ -34,6 +34,36 @@ def substitute(g: Array, H: Array, k: int, power: float, y: Array, factor: Array
     for p in range(n):
         g[LN_J, p] += power * y[p] * g[k, p]
         g[k, p] *= factor[p]
+
+
+@kernel
+def with_volume(C: Array, inverse: Array, shrink: Array, S: Array, D: Array) -> None:
+    """Change S and a symmetric D, in place, from those of W(C̄) to those in C = C̄ / shrink."""
+    n = len(shrink)
+    mean, both, along = np.zeros(n), np.zeros(n), np.zeros((len(D), n))  # along is D : C
+    for v in range(6):
+        for p in range(n):
+            mean[p] += TWICE[v] / 3 * shrink[p] * S[v, p] * C[v, p]
+    for v in range(6):
+        for p in range(n):
+            S[v, p] = shrink[p] * S[v, p] - mean[p] * inverse[v, p]
+    for v in range(len(D)):
+        for w in range(6):
+            for p in range(n):
+                along[v, p] += TWICE[w] * shrink[p] * shrink[p] * D[v, w, p] * C[w, p]
+        for p in range(n):
+            both[p] += TWICE[v] * along[v, p] * C[v, p]
+    for v in range(len(D)):
+        for p in range(n):
+            along[v, p] = (along[v, p] + S[v, p] + (mean[p] / 2 - both[p] / 6) * inverse[v, p]) / 3
+    for v in range(len(D)):
+        for w in range(6):
+            i, j, k, l = ROW[v], COLUMN[v], ROW[w], COLUMN[w]
+            a, b = inverse[VOIGT[i, k]], inverse[VOIGT[j, l]]
+            c, d = inverse[VOIGT[i, l]], inverse[VOIGT[j, k]]
+            for p in range(n):
+                own = shrink[p] * shrink[p] * D[v, w, p] + mean[p] * (a[p] * b[p] + c[p] * d[p]) / 2
+                D[v, w, p] = own - along[v, p] * inverse[w, p] - inverse[v, p] * along[w, p]
 
 
 @kernel

@@ -59,6 +59,12 @@ def positive(value: object, name: str) -> float:
     return float(value)
 
 
+def not_negative(value: object, name: str) -> float:
+    if not isinstance(value, Real) or not 0 <= float(value) < np.inf:
+        raise DataError(f"{name} must be a finite number that is not negative, not {value!r}")
+    return float(value)
+
+
 def flatten(value: ArrayLike, name: str) -> tuple[Array, tuple[int, ...]]:
     """Tensors as a contiguous ``(n, 3, 3)`` array, and the batch shape they came in."""
     T = numbers(value, name)

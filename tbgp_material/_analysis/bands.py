@@ -19,8 +19,7 @@ def check_level(level: float) -> None:
 
 def band(
     law: Evaluator,
-    F: Array,
-    a0: Array | None,
+    state: State,
     operator: Array,
     values: Array,
     level: float = LEVEL,
@@ -33,10 +32,8 @@ def band(
     """
     check_level(level)
     edges, tails = np.empty((2, *values.shape)), [(1 - level) / 2, (1 + level) / 2]
-    axes = None if a0 is None else np.broadcast_to(a0, (len(F), a0.shape[-1]))
-    for rows in blocks(len(F), BLOCK):
-        state = State.of(F[rows], None if axes is None else axes[rows])
-        outcomes = values[rows, :, None] + law.deviations(state, operator[rows])
+    for rows in blocks(state.n, BLOCK):
+        outcomes = values[rows, :, None] + law.deviations(state[rows], operator[rows])
         if scatter is not None:
             absolute, relative = scatter[rows].T[..., None, None]
             outcomes *= np.exp(relative * normal_outcomes(2))

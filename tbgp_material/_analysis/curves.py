@@ -1,6 +1,6 @@
 """Put a law through a homogeneous test."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -9,12 +9,17 @@ from numpy.typing import ArrayLike
 from .._algebra import symmetry, tensors
 from .._algebra.tensors import Array
 from .._data.dataset import check_stretch
-from .._errors import DataError
+from .._data.paths import checked_time, time_steps
+from .._errors import DataError, warn
 from .._evaluator import modes
 from .._evaluator.evaluator import Evaluator
+from .._evaluator.history import DT, FASTER, pace
 from .._evaluator.state import State
 from . import free_faces
 from .bands import LEVEL, band
+
+SWEEPS, SETTLED = 200, 1e-10
+"""The lateral stretches along a path are found again, until they change by no more than this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +49,11 @@ class Simulation:
     a0: Array | None
     incompressible: bool
     shape: tuple[int, ...]
+    history: Array | None = None
 
     @cached_property
     def state(self) -> State:
-        return State.of(self.F, self.a0)
+        return State.of(self.F, self.a0, self.history)
 
     def stress(self) -> Array:
         """What the test measures, in the terms of `Dataset.from_test`."""
@@ -64,7 +70,7 @@ class Simulation:
         """Its lower and its upper edge, for the material or for a new measurement."""
         operator, scatter = self._sensitivity(), self._scatter() if measured else None
         stress = self.stress().reshape(operator.shape[:2])
-        low, high = band(self.law, self.F, self.a0, operator, stress, level, scatter)
+        low, high = band(self.law, self.state, operator, stress, level, scatter)
         return low.reshape(self.shape), high.reshape(self.shape)
 
     def _sensitivity(self) -> Array:
@@ -72,7 +78,7 @@ class Simulation:
         operator = modes.operator(self.mode, self.F)
         if self.mode in modes.FREE_AXES and not self.incompressible:
             # A stress on the free face is relieved by a lateral stretch, which moves the load.
-            stiffness = np.einsum("niikk->nik", self.law.piola(self.F, self.a0)[1])
+            stiffness = np.einsum("niikk->nik", self.law.piola(self.F, self.a0, self.history)[1])
             derivatives = stiffness[..., modes.FREE_AXES[self.mode]].sum(axis=2)
             area = np.linalg.det(self.F) / self.F[:, 2, 2]
             operator[..., 2] = (
@@ -124,3 +130,52 @@ def simulate(
     else:
         F = free_faces.relax(mode, x, piola)
     return Simulation(law, mode, F, a0, incompressible, given.shape)
+
+
+def follow(
+    law: Evaluator,
+    mode: str,
+    stretch: ArrayLike,
+    time: ArrayLike | None,
+    angle: float | None = None,
+    incompressible: bool | None = None,
+) -> Simulation:
+    """As `simulate`, for a path from rest. A law with a history takes one step to each row."""
+    test = simulate(law, mode, stretch, angle, True if law.internal else incompressible)
+    clock = None if time is None else checked_time(time, len(test.F))
+    if law.internal is None:
+        return test
+    if len(test.shape) > 1 + (mode == "biaxial"):
+        raise DataError(
+            f"a law with a history follows one path, not stretches of shape {test.shape}"
+        )
+    dt = time_steps(clock, len(test.F))
+    test = replace(test, history=law.internal.along(test.F, dt))
+    if incompressible is None or incompressible:
+        return test
+    x = np.reshape(stretch, (len(dt), 2) if mode == "biaxial" else len(dt))
+    for _ in range(SWEEPS):  # a row's lateral stretch depends a little on those before it
+        F = free_faces.relax(mode, x, partial(law.piola, a0=None, history=test.history))
+        change = np.abs(F / np.maximum(test.F, 1e-300) - 1)[:, 2, 2].max(initial=0)
+        test = replace(test, F=F, incompressible=False, history=law.internal.along(F, dt))
+        if change < SETTLED:
+            return test
+    raise DataError(free_faces.NO_EQUILIBRIUM)
+
+
+def warn_of_times(test: Simulation) -> None:
+    """If it is faster or longer than the data of a law with rates."""
+    internal = test.law.internal
+    if internal is None or test.history is None or not internal.times or not len(test.F):
+        return
+    rate, held = (
+        pace(test.F, test.history[DT])[0],
+        internal.held_too_long(internal.advanced(test.state)),
+    )
+    ways = [f"strained faster ({rate:.2g}/s)"] if rate > FASTER * internal.fastest_rate else []
+    ways += [f"loaded for longer (from row {held.argmax()})"] if held.any() else []
+    if ways:
+        warn(
+            f"the material is {' and '.join(ways)} than the training data supports, which is "
+            f"{internal.supported}. Add a test that is like it"
+        )

@@ -45,7 +45,8 @@ class Recipe:
     search
         Fits them: `search.search` for Gaussian priors, or `lognormal.search`.
     only_for
-        ``tensors`` if the data must have some tensor pairs, and ``curves`` if it must have none.
+        ``tensors`` if the data must have some tensor pairs, and ``curves`` if it must have none;
+        ``histories`` if it must have tests that are kept whole.
     fallback_for
         The recipe is only tried if the model's first one gives a law with this fault.
     stabilised
@@ -65,7 +66,7 @@ class Recipe:
     continued: Callable[[Surrogate, Any, Observations], Surrogate] = lambda law, *_: law
     solve: Callable[..., Solved] | None = None
     search: Callable[..., Any] = search
-    only_for: Literal["tensors", "curves"] | None = None
+    only_for: Literal["tensors", "curves", "histories"] | None = None
     fallback_for: Fault | None = None
     stabilised: tuple[Literal["everywhere", "covered", "faces"], ...] = ()
     prestressed: Families | None = None

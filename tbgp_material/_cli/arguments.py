@@ -34,8 +34,10 @@ class FileFlags:
     """The specimen's gauge length in mm, for a displacement column."""
     unit: str | None = None
     """The unit to convert stress to. By default MPa."""
-    branch: Literal["first-loading", "last-loading", "mean", "relaxed", "all"] | None = None
-    """The part of load cycles or of a step test to use."""
+    branch: Literal["first-loading", "last-loading", "mean", "relaxed", "all", "history"] | None = (
+        None
+    )
+    """The part of load cycles or of a step test to use; or history, to learn from all of it."""
     fibre_angle: str | None = None
     """Degrees from the specimen's axis 1 to the material's; or one for each file, as 0,45."""
     select: str | None = None

@@ -28,11 +28,13 @@ def predict(
     ] = (),
     output: Output = None,
     json: Flag = False,
+    relaxed: Flag = False,
     reading: FileFlags = FileFlags(),
 ) -> None:
     """Write a law's stresses, their standard deviations, and whether its data covers them.
 
-    For tests, it also writes the low and the high edge of the 95% band.
+    For tests, it also writes the low and the high edge of the 95% band. A law with a history
+    follows each test from rest, by the file's time column.
 
     Parameters
     ----------
@@ -46,6 +48,8 @@ def predict(
         A CSV or npz file. By default CSV is printed.
     json
         Print the results as JSON.
+    relaxed
+        Use the elastic law of very slow first loading, of a law with a history.
     """
     from . import tables
 
@@ -54,7 +58,7 @@ def predict(
             "give either a file of states or --stretch, as in --mode uniaxial --stretch 1.5 2"
         )
     refuse_overwrite([law, file], output)
-    loaded = tbgp.load(law)
+    loaded = _load(law, relaxed)
     if reading.unit not in (None, loaded.unit):
         raise DataError(
             f"the law's stresses are in {loaded.unit or 'no stated unit'}; leave --unit out"
@@ -75,7 +79,7 @@ def predict(
     tables.write(tables.predictions(loaded, data), output, loaded.unit, json)
 
 
-def check(law: Path, /, *, json: Flag = False) -> int:
+def check(law: Path, /, *, json: Flag = False, relaxed: Flag = False) -> int:
     """Check Drucker stability and ellipticity. Exits 1 if the law is unstable inside its data.
 
     Parameters
@@ -84,8 +88,10 @@ def check(law: Path, /, *, json: Flag = False) -> int:
         A saved law.
     json
         Print the findings as JSON.
+    relaxed
+        As for predict.
     """
-    found = tbgp.load(law).check()
+    found = _load(law, relaxed).check()
     print(json_module.dumps({"stable": found.stable, **asdict(found)}) if json else found)
     return int(not found.stable)
 
@@ -98,6 +104,7 @@ def suggest(
     n: Count = 1,
     output: Output = None,
     json: Flag = False,
+    relaxed: Flag = False,
 ) -> None:
     """Name the lab test, or the deformations, that would cut the uncertainty most.
 
@@ -113,12 +120,14 @@ def suggest(
         With states, a CSV or npz file for the deformations. By default CSV is printed.
     json
         Print the suggestions as JSON.
+    relaxed
+        As for predict.
     """
     from .._data.dataset import states_of
     from . import tables
 
     refuse_overwrite([law, states], output)
-    loaded = tbgp.load(law)
+    loaded = _load(law, relaxed)
     if states is None:
         if output is not None:
             raise DataError("--output needs a file of states; to keep lab tests, redirect --json")
@@ -139,6 +148,7 @@ def export(
     name: str | None = None,
     unit: str | None = None,
     json: Flag = False,
+    relaxed: Flag = False,
 ) -> None:
     """Write laws as one file for another finite-element code. Its head says how to use it.
 
@@ -156,16 +166,23 @@ def export(
         The unit of stress to convert them to.
     json
         Print what was written as JSON.
+    relaxed
+        As for predict.
     """
     stems = [re.sub(r"\W", "_", path.stem) if len(laws) > 1 else "" for path in laws]
     names = [each.strip() for each in name.split(",")] if name else stems
     if not laws or len({each.upper() for each in names}) != len(laws) or len(names) != len(laws):
         raise DataError("give saved laws and, with --name, a different name for each")
     refuse_overwrite(list(laws), output)
-    first, *rest = (law.to_unit(unit) if unit else law for law in map(tbgp.load, laws))
+    first, *rest = (law.to_unit(unit) if unit else law for law in (_load(p, relaxed) for p in laws))
     first.export(output, to, name=names[0], others=dict(zip(names[1:], rest, strict=True)))
     found = {"file": str(output), "target": to, "unit": first.unit}
     print(json_module.dumps(found) if json else f"Wrote {text.printable(str(output))}")
+
+
+def _load(path: Path, relaxed: bool) -> "tbgp.Law":
+    law = tbgp.load(path)
+    return law.relaxed() if relaxed else law
 
 
 def _states(path: Path, reading: FileFlags) -> "Dataset":

@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 
 from .._algebra.tensors import COLUMN, ROW, Array
-from .._analysis.curves import simulate
+from .._analysis.curves import follow
 from .._data import units
 from .._data.dataset import Curve, Dataset, states_of
 from .._data.states import States
 from .._errors import DataError, warn
-from .._evaluator.evaluator import Evaluator
 from .._law_file.archive import replacing
 from .._laws.law import Law, evaluator_of
 
@@ -38,7 +37,7 @@ def overview(data: Dataset) -> Table:
 
 
 def predictions(law: Law, data: Dataset) -> list[Table]:
-    found = [_of_curve(evaluator_of(law), curve) for curve in data.tests]
+    found = [_of_curve(law, curve) for curve in data.tests]
     found += [_of_states(law, states) for states in states_of(data)]
     covers = np.concatenate([table["covers"] for table in found])
     if not covers.all():
@@ -77,20 +76,21 @@ def _of_states(law: Law, states: States) -> Table:
     }
 
 
-def _of_curve(law: Evaluator, curve: Curve) -> Table:
+def _of_curve(law: Law, curve: Curve) -> Table:
     mode, x = curve.mode, curve.stretch
-    test = simulate(law, mode, x, curve.fibre_angle)
+    time = curve.time if law.has_history else None
+    run = law.simulate(mode, x, time=time, fibre_angle=curve.fibre_angle)
+    test = follow(evaluator_of(law), mode, x, time, curve.fibre_angle)
     deformation, load = NAMES.get(mode, ("stretch", "nominal_stress"))
-    low, high = test.band()
     return {
         "mode": np.full(len(x), mode),
         deformation: x,
-        load: test.stress(),
+        load: run.stress,
         f"{load}_std": test.std(),
-        "covers": law.covers(test.state),
-        f"{load}_low": low,
-        f"{load}_high": high,
-    }
+        "covers": test.law.covers(test.state),
+        f"{load}_low": run.low,
+        f"{load}_high": run.high,
+    } | ({} if time is None else {"time": time})
 
 
 def write(tables: list[Table], path: Path | None, unit: str | None, as_json: bool = False) -> None:

@@ -43,6 +43,11 @@ def summary(found: Mapping[str, Any]) -> str:
         f"Used    {found['method']}",
         f"Unit    {found['unit'] or 'none stated, so stresses are taken as they are'}",
         f"Noise   {noise}",
+        *(
+            [f"Found   {found['history']['found']}".replace("; ", ";\n        ")]
+            if "history" in found
+            else []
+        ),
         "",
         f"{'':<16}{'RMS stress':>12}{'fit RMSE':>12}{'cross-validation RMSE':>24}",
     ]

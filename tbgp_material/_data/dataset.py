@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._algebra import tensors
 from .._algebra.symmetry import AXES
@@ -12,6 +12,7 @@ from .._algebra.tensors import Array, Where, by_row, require
 from .._errors import DataError
 from .gradients import Gradients, make_gradients
 from .pairs import Pairs, make_pairs
+from .paths import checked_time
 from .states import States
 
 MODES = ("uniaxial", "equibiaxial", "pure_shear", "simple_shear", "biaxial", "volumetric")
@@ -28,7 +29,9 @@ class Curve:
     fibre_angle: float | None = None
     source: str = ""
     time: Array | None = None
-    """Of each row in seconds, if its file had that. A law does not keep it."""
+    """Of each row in seconds, if that is known."""
+    history: bool = False
+    """Whether it is one test from rest, whose rows are in order."""
 
     def __len__(self) -> int:
         return len(self.stretch)
@@ -130,6 +133,35 @@ class Dataset:
         return cls(tests=(curve,), unit=unit)
 
     @classmethod
+    def from_history(
+        cls,
+        mode: str,
+        stretch: ArrayLike,
+        nominal_stress: ArrayLike,
+        time: ArrayLike | None = None,
+        *,
+        unit: str | None = None,
+    ) -> "Dataset":
+        """One whole test from rest, in order, with any cycles and holds. It keeps its volume.
+
+        Parameters
+        ----------
+        mode, stretch, nominal_stress, unit
+            As in `from_test`.
+        time
+            Of each row, in seconds. Without it only the Mullins effect can be learned. If the
+            first row is not at rest, the test left rest at time zero.
+
+        Examples
+        --------
+        >>> len(Dataset.from_history("uniaxial", [1, 2, 2], [0, 0.9, 0.7], time=[0, 5, 60]))
+        3
+        """
+        return cls(
+            tests=(make_curve(mode, stretch, nominal_stress, time=time, history=True),), unit=unit
+        )
+
+    @classmethod
     def from_gradients(
         cls,
         F: ArrayLike,
@@ -177,6 +209,26 @@ class Dataset:
         return f"<Dataset of {len(self)} points: {', '.join(kinds)}>"
 
 
+def take(curve: Curve, rows: NDArray[np.intp]) -> Curve:
+    lateral = None if curve.lateral_stretch is None else curve.lateral_stretch[rows]
+    return replace(
+        curve,
+        stretch=curve.stretch[rows],
+        nominal_stress=curve.nominal_stress[rows],
+        lateral_stretch=lateral,
+        time=None if curve.time is None else curve.time[rows],
+    )
+
+
+def first_loading(test: Curve) -> Curve:
+    """Of a history, the rows that strain it further than any before."""
+    if not test.history:
+        return test
+    strain = test.stretch if test.mode == "simple_shear" else np.log(test.stretch)
+    peak = np.maximum.accumulate(np.linalg.norm(strain.reshape(len(test), -1), axis=1))
+    return replace(take(test, np.flatnonzero(np.diff(peak, prepend=-1) > 0)), history=False)
+
+
 def in_unit(data: Dataset, unit: str, factor: float) -> Dataset:
     """The same measurements in a unit of which `factor` make one of the old."""
     tests = (replace(test, nominal_stress=factor * test.nominal_stress) for test in data.tests)
@@ -203,6 +255,10 @@ def parts_of(data: Dataset) -> list[Curve | States]:
 def has_tensors(data: Dataset) -> bool:
     """Whether some of it is not lab curves."""
     return not all(each.are_curves for each in states_of(data))
+
+
+def has_histories(data: Dataset) -> bool:
+    return any(test.history for test in data.tests)
 
 
 def has_fibres(data: Dataset) -> bool:
@@ -241,6 +297,8 @@ def make_curve(
     fibre_angle: float | None = None,
     *,
     source: str = "",
+    time: ArrayLike | None = None,
+    history: bool = False,
     where: Where = by_row,
 ) -> Curve:
     """A checked `Curve` that shares no memory with its arguments."""
@@ -273,4 +331,10 @@ def make_curve(
                 "stretches differ. Give the test as biaxial, with the measured stretch_2 and "
                 "nominal_stress_2 = 0; or give F and P, as in Dataset.from_gradients"
             )
-    return Curve(mode, x, y, lateral, fibre_angle, source)
+    if history and mode == "volumetric":
+        raise DataError(
+            f"{source or 'volumetric data'}: a law with a history keeps its volume, so a "
+            "volumetric test cannot be one; give its modulus to train as bulk_modulus="
+        )
+    clock = None if time is None else checked_time(time, len(x), where)
+    return Curve(mode, x, y, lateral, fibre_angle, source, clock, history)

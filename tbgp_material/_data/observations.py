@@ -14,6 +14,7 @@ from .._algebra import symmetry as groups
 from .._algebra import tensors
 from .._algebra.tensors import Array, rms
 from .._evaluator import modes
+from .._evaluator.history import PEAK, InternalVariables, distortion
 from .._evaluator.state import I1, State
 from .._evaluator.surrogate import Basis
 from .._gp.linear import System
@@ -31,6 +32,8 @@ more. Any lower, and the unreliable shear tests of soft solids would bias their 
 LEAST_OWN_LEVEL = 0.05
 """The same where curves count one by one: those of an anisotropic material, whose directions can
 differ a hundredfold in stiffness, and those that are no standard test."""
+UNLOADING = 0.05
+"""A smaller fall of the strain, as a fraction of the largest, may be jitter or overshoot."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +46,14 @@ class Observations:
 
     Without `volume`, the values say nothing of how the material changes its volume.
     `a0` is each point's orientation, or zero. `symmetry` is set if that has three axes.
-    `material` is the kind of material, which sets the priors.
+    `material` is the kind of material, which sets the priors. For tests that are kept whole,
+    `history` has each point's values of the `internal` variables; otherwise it has no columns.
     """
 
     volume: bool
     symmetry: str | None
     material: str
+    internal: InternalVariables | None
     F: Array
     a0: Array
     operator: Array
@@ -57,18 +62,26 @@ class Observations:
     part: NDArray[np.intp]
     row: NDArray[np.intp]
     kind: NDArray[np.intp]
+    history: Array
 
     def __len__(self) -> int:
         return len(self.F)
 
     def __getitem__(self, index: Index) -> "Observations":
-        arrays = (getattr(self, field.name) for field in fields(self)[3:])
-        shared = self.volume, self.symmetry, self.material
+        arrays = (getattr(self, field.name) for field in fields(self)[4:])
+        shared = self.volume, self.symmetry, self.material, self.internal
         return Observations(*shared, *(array[index] for array in arrays))
 
     @cached_property
     def state(self) -> State:
-        return State.of(self.F, self.a0 if self.a0.any() else None)
+        history = None if self.internal is None else self.history.T.copy()
+        return State.of(self.F, self.a0 if self.a0.any() else None, history)
+
+    @property
+    def unloads(self) -> bool:
+        """Whether a history falls clearly below its peak strain."""
+        strain, peak = np.sqrt(distortion(self.state)), np.sqrt(self.history[:, PEAK])
+        return bool((peak - strain > UNLOADING * strain.max()).any())
 
     @cached_property
     def used(self) -> NDArray[np.bool_]:
@@ -164,8 +177,8 @@ def observe(
     kinds = [modes.measured_kinds(curve) for curve in data.tests]
     kind = np.concatenate(kinds + [_kinds(states) for states in states_of(data)])
     symmetry = symmetry if axes == 3 else None
-    arrays = F, a0, operator, y, np.ones_like(y), part, row, kind
-    every = Observations(volume, symmetry, material, *arrays)
+    arrays = F, a0, operator, y, np.ones_like(y), part, row, kind, np.empty((len(y), 0))
+    every = Observations(volume, symmetry, material, None, *arrays)
 
     # A repeated row, or zero stress at rest, is no evidence that the noise is small.
     at_rest = (np.abs(F - np.eye(3)).max(axis=(1, 2)) < 1e-12) & ~y.any(axis=1)
@@ -175,11 +188,11 @@ def observe(
 
     level = _levels(kept, by_kind=not has_tensors(data))
     first_own = 0 if symmetry else len(data.tests)
-    _level_each_curve(kept, level, (kept.part >= first_own) & (kept.kind != NO_CURVE))
+    level_each_curve(kept, level, (kept.part >= first_own) & (kept.kind != NO_CURVE))
     return replace(kept, level=level)
 
 
-def _level_each_curve(observations: Observations, level: Array, own: NDArray[np.bool_]) -> None:
+def level_each_curve(observations: Observations, level: Array, own: NDArray[np.bool_]) -> None:
     """A zero, as of a free face, takes the level of the largest value beside it."""
     least = LEAST_OWN_LEVEL * rms(observations.y[observations.used])
     for part in np.unique(observations.part[own]):

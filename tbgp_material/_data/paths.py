@@ -1,9 +1,11 @@
-"""Find the loading paths in a table of deformations."""
+"""Loading paths: where they start in a table of deformations, and their steps in time."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from .._algebra.tensors import Array
+from .._algebra import tensors
+from .._algebra.tensors import Array, Where, by_row, require
+from .._errors import DataError
 
 JUMP, BACK = 3.0, 0.2
 """A path starts with a step that is so many times as long as one beside it, and that is at least
@@ -15,3 +17,20 @@ def starts(F: Array) -> NDArray[np.bool_]:
     steps = np.linalg.norm(np.diff(F, axis=0), axis=(1, 2))
     jumps = steps > JUMP * np.minimum(np.r_[steps[1:], np.inf], np.r_[np.inf, steps[:-1]])
     return np.asarray(jumps & (steps > BACK * np.linalg.norm(F[1:] - np.eye(3), axis=(1, 2))))
+
+
+def checked_time(time: ArrayLike, rows: int, where: Where = by_row) -> Array:
+    found = tensors.numbers(time, "time").copy()
+    if found.shape != (rows,):
+        raise DataError(
+            f"time must have one value for each of the {rows} rows, not the shape {found.shape}"
+        )
+    tensors.check_finite(found, "time", where)
+    complaint = "time goes backwards; a history is one test, with its rows in order"
+    require(np.diff(found, prepend=found[:1]) >= 0, where, complaint)
+    return found
+
+
+def time_steps(time: Array | None, rows: int) -> Array:
+    """The time that leads to each row. Without a clock, each step is endlessly slow."""
+    return np.full(rows, np.inf) if time is None else np.diff(time, prepend=np.minimum(time[:1], 0))

@@ -13,6 +13,7 @@ from .._algebra import kinematics, tensors
 from .._algebra.symmetry import AXES
 from .._algebra.tensors import Array
 from .._data.states import States
+from .history import DISSIPATED, InternalVariables
 from .modes import KINDS
 from .state import State, Term, respond
 
@@ -79,6 +80,8 @@ class Evaluator:
     """The data said nothing of volume, so its tests were fitted at J = 1."""
     fibre_angle: float | None = None
     """The angle to take for a test that names none."""
+    internal: InternalVariables | None = None
+    """Those of a law with a history. A state that has none is on its very slow first loading."""
     scatter: Array = np.zeros((len(KINDS), 2))
     """For each kind of test, the absolute and the relative deviation of a new measurement."""
 
@@ -103,12 +106,23 @@ class Evaluator:
         """Cauchy stress as ``[voigt, point]``."""
         return self.measure.cauchy(self.terms, state)
 
-    def piola(self, F: Array, a0: Array | None) -> tuple[Array, Array]:
+    def advanced(self, state: State) -> Array:
+        """The history at the end of the state's step, with the energy that was dissipated in it."""
+        assert self.internal is not None
+        history = self.internal.advanced(state)
+        for term in self.terms:
+            history[DISSIPATED] += getattr(term, "dissipated", lambda _: 0.0)(state)
+        return history
+
+    def piola(
+        self, F: Array, a0: Array | None, history: Array | None = None
+    ) -> tuple[Array, Array]:
         """P and dP/dF, from ``F[point, i, j]`` and orientations, or one for all."""
         P, A = np.empty((len(F), 9)), np.empty((len(F), 81))
         fibres = None if a0 is None else np.broadcast_to(a0, (len(F), a0.shape[-1]))
         for block in tensors.blocks(len(F), TANGENT_BLOCK):
-            state = State.of(F[block], None if fibres is None else fibres[block])
+            past = None if history is None else history[:, block]
+            state = State.of(F[block], None if fibres is None else fibres[block], past)
             if not np.isfinite(state.v).all():
                 tensors.check_gradient(F)
             self.measure.store_tangent(self.terms, state, P[block], A[block])
@@ -130,9 +144,10 @@ class Evaluator:
     def state_of(self, states: States) -> State:
         return State.of(*states.deformations(self.axes, self.symmetry is not None))
 
-    def initial_moduli(self) -> tuple[float, float]:
+    def initial_moduli(self, instantaneous: bool = False) -> tuple[float, float]:
         """The shear modulus at rest, across a fibre or else the mean one, and the bulk modulus."""
-        (A,) = self.piola(np.eye(3)[None], np.eye(3)[0] if self.has_fibre else None)[1]
+        history = self.internal.at_rest(1) if instantaneous and self.internal else None
+        (A,) = self.piola(np.eye(3)[None], np.eye(3)[0] if self.has_fibre else None, history)[1]
         bulk = float(np.einsum("iikk", A) / 9)
         mean = float(np.einsum("ijij", A) - 3 * bulk) / 10
         return mean if self.axes == 3 else float(A[1, 2, 1, 2]), bulk

@@ -25,7 +25,7 @@ def with_thickness(
 
     def normal_stress(x: Array) -> tuple[Array, Array]:
         F[2, 2] = np.exp(x)
-        stress, stiffness = law.measure.linearise(law.terms, State(F, state.orientation))
+        stress, stiffness = law.measure.linearise(law.terms, state.moved_to(F))
         return stress[2], 2 * F[2, 2] ** 2 * stiffness[2, 2]
 
     if incompressible:
@@ -33,7 +33,7 @@ def with_thickness(
     else:
         guess = -np.log(area) * np.clip((3 * bulk - 2 * shear) / (3 * bulk + 4 * shear), 0, 1)
         F[2, 2] = np.exp(rising_root(normal_stress, guess, LAST_STEP))
-    return State(F, state.orientation)
+    return state.moved_to(F)
 
 
 def condensed(

@@ -25,10 +25,13 @@ class State:
     """Deformation gradients ``F[i, j, point]``, with an `orientation` of 3 or 9 rows.
 
     That is unit reference fibres ``a0[i, point]``, or the axes ``frame[i, axis, point]``.
+    A law with internal variables also reads their `history`.
     """
 
-    def __init__(self, F: Array, orientation: Array | None = None) -> None:
-        self.F, self.orientation, self.n = F, orientation, F.shape[2]
+    def __init__(
+        self, F: Array, orientation: Array | None = None, history: Array | None = None
+    ) -> None:
+        self.F, self.orientation, self.history, self.n = F, orientation, history, F.shape[2]
         self.a0 = a0 = orientation if orientation is not None and len(orientation) == 3 else None
         self.frame = None
         if orientation is not None and a0 is None:
@@ -50,10 +53,20 @@ class State:
             self.v[k] *= self.shrink[degree]
 
     @classmethod
-    def of(cls, F: Array, a0: Array | None = None) -> "State":
-        """From arrays whose point index comes first. One orientation can serve every point."""
+    def of(cls, F: Array, a0: Array | None = None, history: Array | None = None) -> "State":
+        """From F and a0 with the point index first. One orientation can serve every point."""
         axes = None if a0 is None else np.broadcast_to(a0, (len(F), a0.shape[-1])).T
-        return cls(kinematics.points_last(np.ascontiguousarray(F), 0.0), axes)
+        return cls(kinematics.points_last(np.ascontiguousarray(F), 0.0), axes, history)
+
+    def __getitem__(self, points: slice) -> "State":
+        orientation, history = (
+            None if each is None else each[:, points] for each in (self.orientation, self.history)
+        )
+        return State(self.F[..., points].copy(), orientation, history)
+
+    def moved_to(self, F: Array) -> "State":
+        """The same points at another deformation."""
+        return State(F, self.orientation, self.history)
 
     def transposed(self) -> "State":
         """The state of Fᵀ, whose C is this one's B."""
@@ -169,7 +182,10 @@ class Response:
 
 
 class Term(Protocol):
-    """One additive part of a law. To be exported, it also has ``calls() -> list[Call]``."""
+    """One additive part of a law. To be exported, it also has ``calls() -> list[Call]``.
+
+    An inelastic one has ``dissipated(state)``: the energy that it loses in the state's step.
+    """
 
     def add_to(self, response: Response) -> None: ...
 

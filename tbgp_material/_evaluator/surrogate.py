@@ -12,8 +12,9 @@ from threadpoolctl import threadpool_limits
 from .._algebra.chain import LN_J
 from .._algebra.tensors import Array
 from .._export.portable import Call, call
-from .._gp.posterior import Distribution, Posterior
+from .._gp.posterior import Distribution, Ensemble, Posterior
 from .evaluator import OUTCOMES, Evaluator, StressMeasure, normal_outcomes
+from .history import InternalVariables
 from .portable import add_bulk
 from .region import Region, coordinates
 from .state import Response, State, Term
@@ -32,6 +33,14 @@ class Basis(ABC):
     @property
     def has_energy(self) -> bool:
         return True
+
+    @property
+    def internal(self) -> InternalVariables | None:
+        return None
+
+    def relaxed(self) -> tuple["Basis", Array]:
+        """With a history: the basis of very slow first loading, and the map to its weights."""
+        raise NotImplementedError
 
     @abstractmethod
     def design(self, state: State) -> Array:
@@ -104,6 +113,7 @@ class Surrogate(Evaluator):
         self.terms = (*self.basis.terms(self.weights), *fixed)
         self.measure: StressMeasure = self.basis.measure
         self.has_energy, self.incompressible = self.basis.has_energy, self.bulk is not None
+        self.internal = self.basis.internal
 
     @property
     def volumetric(self) -> Evaluator:
@@ -151,7 +161,17 @@ class Surrogate(Evaluator):
         return weights, [generator.gamma(shape, 1 / shape) for generator in generators]
 
     def covers(self, state: State) -> NDArray[np.bool_]:
-        return self.region.holds(coordinates(state, self.symmetry))
+        inside = self.region.holds(coordinates(state, self.symmetry))
+        if self.internal is not None and state.history is not None:
+            inside &= self.internal.supports(state)
+        return inside
+
+    def relaxed(self) -> "Surrogate":
+        """Of a law with a history."""
+        assert isinstance(self.posterior, Ensemble)
+        basis, matrix = self.basis.relaxed()
+        posterior = Ensemble(matrix @ self.posterior.members)
+        return replace(self, basis=basis, weights=matrix @ self.weights, posterior=posterior)
 
     def scaled(self, factor: float) -> "Surrogate":
         """The same law with every stress, and every uncertainty, multiplied by `factor`."""

@@ -57,6 +57,7 @@ def read_data(
         The unit to convert stress to; by default MPa. A file that states none is taken as it is.
     branch
         For cycles and holds: ``first-loading``, ``last-loading``, ``mean``, ``relaxed`` or ``all``.
+        Or ``history``, which keeps each test whole, as `Dataset.from_history` does.
     fibre_angle
         The direction of the specimen's fibres, in degrees from axis 1.
     select
@@ -109,6 +110,11 @@ def _read(path: Path, options: ReadOptions) -> Dataset:
         raise DataError(
             f"{path} holds tensors, so a mode or fibre angle does not apply; give fibres as "
             "fibre1 to fibre3"
+        )
+    if options.branch == "history" and not all(isinstance(p, Curve) for p in (*tests, *states)):
+        raise DataError(
+            f"{path} holds tensors, or tests in a material's axes, but a law with a history is "
+            "isotropic and learns from standard tests; leave --branch history out"
         )
     if not tests:
         _refuse_unused(path, zero=options.zero, axes=options.axes)

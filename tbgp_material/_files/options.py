@@ -15,7 +15,7 @@ from .._errors import DataError
 from . import planes
 from .table import names
 
-BRANCHES = ("first-loading", "last-loading", "mean", "relaxed", "all")
+BRANCHES = ("first-loading", "last-loading", "mean", "relaxed", "all", "history")
 ZEROS = ("position", "load", "both", "toe")
 MARKS = {"point": ".", "comma": ","}
 END = 10**9

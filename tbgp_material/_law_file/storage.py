@@ -42,7 +42,7 @@ from .schema import (
     Value,
 )
 
-FORMAT, FORMAT_VERSION = "tbgp-material law", 3
+FORMAT, FORMAT_VERSION = "tbgp-material law", 4
 
 _TEST = Kind(
     "test",
@@ -54,8 +54,11 @@ _TEST = Kind(
         "lateral_stretch": Maybe(Table(None)),
         "fibre_angle": Maybe(NUMBER),
         "source": TEXT,
+        "time": Maybe(Table(None)),
+        "history": FLAG,
     },
     build=make_curve,
+    defaults={"time": None, "history": False},
 )
 _PAIRS = Kind(
     "pairs",
@@ -108,7 +111,7 @@ _DATASET = Kind(
 _ENSEMBLE = Kind(
     "ensemble",
     Ensemble,
-    {"members": Table("weights", None, least=0)},
+    {"members": Table("weights", None)},
     sizes=lambda ensemble: {"columns": 1},
 )
 _SCALED = Kind(

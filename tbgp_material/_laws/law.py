@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._algebra import kinematics, tensors
 from .._algebra.tensors import VOIGT, Array
 from .._analysis.bands import LEVEL
-from .._analysis.curves import Prediction, simulate
+from .._analysis.curves import Prediction, follow, simulate, warn_of_times
 from .._analysis.stability import Stability, check
 from .._analysis.suggest import Suggestion, suggest
 from .._data.dataset import Dataset
@@ -43,6 +43,9 @@ class Law:
         Whether the law is transversely isotropic.
     symmetry
         ``isotropic``, ``transverse``, ``orthotropic``, ``cubic`` or ``none``.
+    has_history
+        Whether its stress depends on the path or the rate. Such a law has `simulate`; for the
+        methods that take a state alone, use `relaxed`.
     summary
         What training read, used and found, as plain values. Empty for an analytic law.
     """
@@ -71,11 +74,27 @@ class Law:
     def symmetry(self) -> str:
         return self._evaluator.symmetry_name
 
+    @property
+    def has_history(self) -> bool:
+        return self._evaluator.internal is not None
+
+    def relaxed(self) -> "Law":
+        """The elastic law of very slow first loading. An elastic law is its own."""
+        return self
+
+    def _elastic(self, method: str) -> Evaluator:
+        if self.has_history:
+            raise DataError(
+                f"this law has a history, and {method} needs an elastic one. For very slow first "
+                "loading use law.relaxed(), or --relaxed; to follow a path use law.simulate"
+            )
+        return self._evaluator
+
     def cauchy_stress(
         self, B: ArrayLike, *, fibre: ArrayLike | None = None, frame: ArrayLike | None = None
     ) -> Array:
         """Cauchy stress from the Finger tensor B = F Fᵀ."""
-        batch = Batch(self._evaluator, B, fibre, frame)
+        batch = Batch(self._elastic("cauchy_stress"), B, fibre, frame)
         sigma = np.empty_like(batch.B)
         for block, state in batch.states():
             kinematics.store_symmetric(self._evaluator.cauchy(state), sigma[block])
@@ -85,7 +104,7 @@ class Law:
         self, B: ArrayLike, *, fibre: ArrayLike | None = None, frame: ArrayLike | None = None
     ) -> Array:
         """Strain energy per reference volume, zero at rest."""
-        if not self._evaluator.has_energy:
+        if not self._elastic("energy").has_energy:
             raise DataError(f"a {self.model!r} law has no energy; train with model='energy'")
         return Batch(self._evaluator, B, fibre, frame).map(self._evaluator.energy)
 
@@ -93,7 +112,7 @@ class Law:
         self, B: ArrayLike, *, fibre: ArrayLike | None = None, frame: ArrayLike | None = None
     ) -> Array:
         """Posterior standard deviation of each component of Cauchy stress, without the noise."""
-        batch = Batch(self._evaluator, B, fibre, frame)
+        batch = Batch(self._elastic("stress_std"), B, fibre, frame)
         return batch.map(self._evaluator.std, (6,), SPREAD_BLOCK).take(VOIGT, axis=-1)
 
     def covers(
@@ -107,7 +126,7 @@ class Law:
     ) -> tuple[Array, Array]:
         """First Piola-Kirchhoff stress P, and ``A[..., i, j, k, l] = dP[i, j] / dF[k, l]``."""
         F, shape = tensors.flatten(F, "F")
-        check_oriented(self._evaluator, fibre, frame)
+        check_oriented(self._elastic("stress_and_tangent"), fibre, frame)
         one_frame = frame is not None and tensors.numbers(frame, "frame").ndim == 2
         axes = directions(fibre, frame, () if one_frame else shape)
         own = np.eye(3)[0] if self.has_fibre else None
@@ -135,7 +154,9 @@ class Law:
             Hold J = 1, or solve for the stretch that frees the lateral faces. By default J = 1
             for a law whose data said nothing of volume, because that is how it was fitted.
         """
-        return simulate(self._evaluator, mode, stretch, fibre_angle, incompressible).stress()
+        return simulate(
+            self._elastic("nominal_stress"), mode, stretch, fibre_angle, incompressible
+        ).stress()
 
     def nominal_stress_std(
         self,
@@ -151,13 +172,15 @@ class Law:
         With `measured`, it is that of a new measurement on a new specimen, which is the one to
         compare with test data.
         """
-        return simulate(self._evaluator, mode, stretch, fibre_angle, incompressible).std(measured)
+        law = self._elastic("nominal_stress_std")
+        return simulate(law, mode, stretch, fibre_angle, incompressible).std(measured)
 
     def simulate(
         self,
         mode: str,
         stretch: ArrayLike,
         *,
+        time: ArrayLike | None = None,
         measured: bool = False,
         level: float = LEVEL,
         fibre_angle: float | None = None,
@@ -168,13 +191,23 @@ class Law:
         The band holds the fraction `level` of the draws, with equally many on either side. With
         `measured`, it is for a new measurement on a new specimen. The other arguments are those
         of `nominal_stress`.
+
+        A law with a history follows the stretches from rest, in one step to each. If it has rates,
+        it needs the `time` of each in seconds, and warns of rates and holds beyond its data.
         """
-        test = simulate(self._evaluator, mode, stretch, fibre_angle, incompressible)
+        internal = self._evaluator.internal
+        if time is None and internal is not None and internal.times:
+            raise DataError(
+                "this law depends on the rate, so give the time= of each stretch, or a file with a "
+                "time column. For very slow first loading use law.relaxed(), or --relaxed"
+            )
+        test = follow(self._evaluator, mode, stretch, time, fibre_angle, incompressible)
+        warn_of_times(test)
         return Prediction(test.stress(), *test.band(measured, level))
 
     @property
     def initial_shear_modulus(self) -> float:
-        """Shear modulus at rest; across any fibre, or else the mean over all directions."""
+        """Relaxed shear modulus at rest; across any fibre, or else the mean of all directions."""
         return self._evaluator.initial_moduli()[0]
 
     @property
@@ -222,12 +255,12 @@ class Law:
         laws = [(name, self), *(others or {}).items()]
         if not all(isinstance(law, Law) for _, law in laws):
             raise DataError("others must map names to laws; open a file with tbgp.load")
-        named = [Named(key, evaluator_of(law), law._data, law.model) for key, law in laws]  # noqa: SLF001
+        named = [Named(key, law._elastic("export"), law._data, law.model) for key, law in laws]  # noqa: SLF001
         export(named, target, Path(path))
 
     def check(self) -> Stability:
         """Drucker stability in the standard modes, and ellipticity in and around the data."""
-        return check(self._evaluator, self._data)
+        return check(self._elastic("check"), self._data)
 
     def suggest(
         self,
@@ -242,7 +275,7 @@ class Law:
         Without `B` they are lab tests. Given the states `B` that matter, such as those a solve
         visited, they are the states among those at which to sample the stress.
         """
-        return suggest(self._evaluator, self._data, B, n, fibre, frame)
+        return suggest(self._elastic("suggest"), self._data, B, n, fibre, frame)
 
     def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
         """Draw data, mean and 95% bands for each mode, and the covered region; save to `path`."""

@@ -43,6 +43,14 @@ class LearnedLaw(Law):
         renamed = {"wall": self._evaluator.extrapolation}  # its key in law files
         return "learned", vars(self) | vars(self._evaluator) | renamed
 
+    def relaxed(self) -> Law:
+        if not self.has_history:
+            return self
+        model = "energy" if self.summary.get("history", {}).get("softening") else "convex"
+        summary = {key: value for key, value in self.summary.items() if key != "history"}
+        summary |= {"model": model, "method": "the very slow first loading of a law with a history"}
+        return replace(self, _evaluator=self._evaluator.relaxed(), model=model, summary=summary)
+
     def draw(self, n: int, seed: int = 0) -> list[Law]:
         draws = self._evaluator.draws(tensors.count(n, "n"), tensors.count(seed, "seed"))
         return [replace(self, _evaluator=draw) for draw in draws]

@@ -11,13 +11,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._analysis.extent import Extent
-from .._data.dataset import Dataset, states_of
+from .._data.dataset import Dataset, has_histories, states_of
 from .._data.states import States
 from .._errors import DataError
 from .._evaluator import modes
 from .._evaluator.evaluator import Evaluator
 from .._law_file.archive import replacing
 from .curves import biaxial, of_mode
+from .histories import of_histories
 from .measured import of_states, of_tests
 from .region import covered_region
 from .states import along_paths, misfits
@@ -27,8 +28,9 @@ from .style import CAPTION
 def plot(law: Evaluator, data: Dataset, model: str, path: str | PathLike[str] | None) -> Figure:
     unit, extent = f" ({data.unit})" if data.unit else "", Extent.of(law, data)
     shown = [mode for mode in dict.fromkeys(modes.STANDARD + data.modes) if mode != "biaxial"]
-    panels = [partial(of_mode, law, data, extent, mode, unit) for mode in shown]
-    if "biaxial" in data.modes:
+    panels = _of_histories(law, data, unit) if law.internal else []
+    panels += [partial(of_mode, law, data, extent, mode, unit) for mode in shown]
+    if "biaxial" in data.modes and not law.internal:
         panels += [partial(biaxial, law, data, axis, unit) for axis in (0, 1)]
     computed = [each for each in states_of(data) if not each.are_curves]
     panels += [partial(misfits, law, sets, unit) for sets in _by_title(computed)]
@@ -48,8 +50,16 @@ def plot(law: Evaluator, data: Dataset, model: str, path: str | PathLike[str] | 
 def plot_data(data: Dataset, path: str | PathLike[str]) -> Figure:
     unit = f" ({data.unit})" if data.unit else ""
     panels = [partial(of_tests, data, mode, unit) for mode in data.modes]
+    if has_histories(data):
+        panels = _of_histories(None, data, unit)
     panels += [partial(of_states, sets, unit) for sets in _by_title(states_of(data))]
     return _figure(panels, "The data as it is understood", path)
+
+
+def _of_histories(law: Evaluator | None, data: Dataset, unit: str) -> list[partial[None]]:
+    timed = {test.mode for test in data.tests if test.time is not None}
+    views = [(mode, False) for mode in data.modes] + [(m, True) for m in data.modes if m in timed]
+    return [partial(of_histories, law, data, *view, unit) for view in views]
 
 
 def _by_title(sets: list[States]) -> list[list[States]]:

@@ -1,5 +1,6 @@
 """Panels of a law's curves against lab tests."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ def of_mode(
     x = np.linspace(np.min(ends, initial=rest), np.max(ends, initial=rest), 120)
     guessed = extent.from_data and not tests
     colour, lines = (GUESS, ("--", ":", "-.")) if guessed else (MEAN, ("-", "-.", ":"))
-    for k, test in enumerate(tests):
+    for k, test in enumerate(() if law.internal else tests):
         rows, label = few(len(test), 80), None if k else "data"
         axes.plot(test.stretch[rows], test.nominal_stress[rows], **RINGS, label=label)
     angles = {test.fibre_angle for test in tests} or {*(angles_of(law) if law.axes else [None])}
@@ -39,15 +40,16 @@ def of_mode(
         label = "prediction" if guessed else "law"
         label += "" if angle is None else f", {axis} at {angle:g}°"
         axes.plot(x, curve.stress(), color=colour, ls=lines[k % 3], label=label)
-        _bands(axes, x, curve, colour, labelled=k == 0)
-    title = mode.replace("_", " ").capitalize() + (" (not measured)" if guessed else "")
+        draw_bands(axes, x, curve, colour, labelled=k == 0)
+    title = mode.replace("_", " ").capitalize() + (", very slow" if law.internal else "")
+    title += " (not measured)" if guessed else ""
     across, up = AXES.get(mode, ("Stretch", "Nominal stress"))
     axes.set(title=title, xlabel=across, ylabel=up + unit)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(frameon=False, fontsize=8)
 
 
-def _bands(
+def draw_bands(
     axes: Axes, x: Array, curve: Simulation, colour: Any, labelled: bool, value: int = 0
 ) -> None:
     """The 95% band of the material, inside that of a new measurement."""
@@ -55,7 +57,22 @@ def _bands(
         low, high = (edge.reshape(len(x), -1)[:, value] for edge in curve.band(measured))
         if (low < high).any():
             name = label if labelled else None
-            axes.fill_between(x, low, high, color=colour, alpha=alpha, lw=0, label=name)
+            for run in _runs(x):  # one polygon round a loop would cancel where it overlaps itself
+                axes.fill_between(
+                    x[run], low[run], high[run], color=colour, alpha=alpha, lw=0, label=name
+                )
+                name = None
+
+
+def _runs(x: Array) -> list[slice]:
+    """Over which x goes one way, jitter apart."""
+    coarse = np.round(20 * x / (np.ptp(x) or 1.0))
+    moves = np.flatnonzero(np.diff(coarse))
+    ways = np.sign(np.diff(coarse)[moves])
+    turns = [0]
+    for k in np.flatnonzero(np.diff(ways)):
+        turns.append(moves[k] + int((ways[k] * x[moves[k] : moves[k + 1] + 1]).argmax()))
+    return [slice(a, b + 1) for a, b in pairwise([*turns, len(x)])]
 
 
 def _paths(stretch: Array) -> list[NDArray[np.intp]]:
@@ -77,7 +94,7 @@ def biaxial(law: Evaluator, data: Dataset, axis: int, unit: str, axes: Axes) -> 
         rings: dict[str, Any] = RINGS | {"color": colour, "ms": 3, "label": None if k else "data"}
         axes.plot(x, test.nominal_stress[rows, axis], **rings)
         axes.plot(x, curve.stress()[:, axis], color=colour, lw=1, label=None if k else "law")
-        _bands(axes, x, curve, colour, labelled=k == 0, value=axis)
+        draw_bands(axes, x, curve, colour, labelled=k == 0, value=axis)
     across = "The stretch that changes most along each path"
     axes.set(title=f"Biaxial, axis {axis + 1}", xlabel=across, ylabel=f"Nominal stress{unit}")
     axes.legend(frameon=False, fontsize=8)

@@ -17,8 +17,7 @@ def _values(law: Evaluator, states: States) -> tuple[Array, Array, Array, NDArra
     """What was measured, what the law gives, the two edges of its band, and which values exist."""
     (operator, measured), state = states.observed(law.incompressible), law.state_of(states)
     fitted = np.einsum("nrv,vn->nr", operator, law.cauchy(state))
-    F, a0 = states.deformations(law.axes, law.symmetry is not None)
-    return measured, fitted, np.array(band(law, F, a0, operator, fitted)), operator.any(axis=2)
+    return measured, fitted, np.array(band(law, state, operator, fitted)), operator.any(axis=2)
 
 
 def misfits(law: Evaluator, sets: list[States], unit: str, axes: Axes) -> None:

@@ -22,7 +22,7 @@ from . import cross_validation
 from .error_model import misfit
 from .error_model.curve_errors import Disagreement
 from .inference import Inference, TrainingOptions, infer
-from .preparation import secants
+from .preparation import histories, secants
 from .preparation.description import Description
 from .preparation.thinning import with_raw_noise
 from .stabilising import stabilised
@@ -84,7 +84,8 @@ def fit_candidate(recipe: Recipe, description: Description, options: TrainingOpt
             at_rest = _stress_at_rest(other, scale=rms(freer.observations.y))
     size, fraction = misfit.find(law, description.thinned, inference)
     law = replace(law, misfit=size) if recipe.approximate or description.axes == 3 else law
-    law = with_raw_noise(law, description.data, description.thinned)
+    if recipe.only_for != "histories":
+        law = with_raw_noise(law, description.data, description.thinned)
     uncertainty, points = inference.uncertainty, inference.observations
     moved = law.weights - uncertainty.posterior.mean  # for stability
     folds = [points[inference.fold == k] for k in range(len(uncertainty.held_out_weights))]
@@ -122,18 +123,22 @@ def fit_law(
         options.progress((done + 0.9 * fraction) / passes)
 
     for done in range(passes):  # noqa: B007
-        observations = observe(
-            description.thinned,
-            description.volume.learned,
-            recipe.operators,
-            guide,
-            description.symmetry,
-            description.kind.name,
-        )
+        observations = _observe(recipe, description, guide)
         inference = infer(observations, recipe, replace(options, progress=progress))
         law = _assemble(recipe, description, inference)
         guide = _guide(law)
     return inference, law
+
+
+def _observe(
+    recipe: Recipe, description: Description, guide: Callable[[Curve], Array] | None
+) -> Observations:
+    material, volume = description.kind.name, description.volume.learned
+    if recipe.only_for == "histories":
+        return histories.observations_of(description.data, material)
+    return observe(
+        description.thinned, volume, recipe.operators, guide, description.symmetry, material
+    )
 
 
 def _lacks_lateral_stretch(test: Curve) -> bool:
@@ -165,7 +170,7 @@ def _assemble(recipe: Recipe, description: Description, inference: Inference) ->
         if description.volume.learned:
             return law
         mean_stress = float(np.ptp(law.cauchy(observations.state)[:3], axis=0).max() / 3)
-        shear, nu = law.initial_moduli()[0], description.volume.poisson
+        shear, nu = law.initial_moduli(instantaneous=True)[0], description.volume.poisson
         default = max(1000 * shear, 100 * mean_stress)
         if nu is not None:
             default = 2 * shear * (1 + nu) / (3 * (1 - 2 * nu))

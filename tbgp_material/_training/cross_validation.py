@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._algebra.tensors import Array, rms
 from .._analysis.curves import simulate
@@ -35,11 +34,11 @@ def errors(
     for fold, weights in zip(folds, held_out_weights, strict=True):
         held_out = replace(law, weights=weights)
         for number, part in enumerate(parts):
-            rows = fold.row[fold.part == number]
-            if not len(rows):
+            points = fold[fold.part == number]
+            if not len(points):
                 continue
-            measured, fitted = _compare(law, part, rows)
-            predicted = _compare(held_out, part, rows)[1]
+            measured, fitted = _compare(law, part, points)
+            predicted = _compare(held_out, part, points)[1]
             found[number] = np.r_[
                 found[number], np.c_[measured, fitted - measured, predicted - measured]
             ]
@@ -81,8 +80,11 @@ def of_whole_curves(inference: Inference) -> float:
     return float(np.mean(fractions))
 
 
-def _compare(law: Surrogate, part: Curve | States, rows: NDArray[np.intp]) -> tuple[Array, Array]:
+def _compare(law: Surrogate, part: Curve | States, points: Observations) -> tuple[Array, Array]:
     """The measured values of some rows, and the law's."""
+    rows = points.row
+    if points.internal is not None:
+        return points.y[points.used], points.predicted(law.basis, law.weights)[points.used]
     if isinstance(part, Curve):
         measured = part.nominal_stress[rows].ravel()
         try:

@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from .._analysis import effects
 from .._analysis.stability import PLATEAU, has_plateau
-from .._data.dataset import Dataset, has_tensors, parts_of, states_of
+from .._data.dataset import Dataset, has_histories, has_tensors, parts_of, states_of
 from .._evaluator import modes
 from . import anisotropy
 from .candidates import Candidate
@@ -32,11 +33,12 @@ def summarise(
         )
     if disagreements:
         more = f"; and {len(disagreements) - 5} more" if len(disagreements) > 5 else ""
+        elastic = "" if law.internal else ", and that the material is elastic"
         warnings.append(
             "the tests disagree by more than the law can explain: "
             f"{'; '.join(map(_in_words, disagreements[:5]))}{more}. The law is a compromise, and "
             "its bands allow for that. Check the specimens' sizes, the rigs and the loading "
-            "rates, and that the material is elastic"
+            f"rates{elastic}"
         )
     if first.stress_at_rest:
         warnings.append(
@@ -64,12 +66,16 @@ def summarise(
         "stable": chosen.stability.stable,
         "plateau": has_plateau(chosen.stability),
         "warnings": warnings,
-    }
+    } | ({"history": effects.describe(law, data)} if has_histories(data) else {})
 
 
 def _method(description: Description, chosen: Candidate) -> str:
     size, used = len(chosen.law.weights), chosen.points
     rows, thinned = len(description.data), len(description.thinned)
+    if chosen.law.internal is not None:
+        return (
+            f"the whole path of each test, fitted at {used} of {rows} rows; {size} basis functions"
+        )
     if chosen.selected:
         method = f"{used} of {rows} points, picked greedily by variance; {size} basis functions"
     elif chosen.hyperparameters:

@@ -14,7 +14,7 @@ from .._laws.law import Law
 from .._laws.learned import LearnedLaw
 from .candidates import fit_candidate
 from .inference import TrainingOptions
-from .preparation.description import FEWEST_POINTS, check_usable, describe, recipes_for
+from .preparation.description import FEWEST_POINTS, as_curves, check_usable, describe, recipes_for
 from .report import summarise
 from .selection import choose
 from .whole_kernel import solve_candidate
@@ -98,6 +98,10 @@ def train(
     with threadpool_limits(1), _progress_bar(progress, f"Training {usual.model}") as advance:
         options = TrainingOptions(seed, starts, max_points, advance)
         first = (solve_candidate if usual.solve else fit_candidate)(usual, description, options)
+        if usual.only_for == "histories" and first.law.internal is None:  # it is elastic
+            description = as_curves(description)
+            (usual,) = recipes_for(None, None, description)
+            first = fit_candidate(usual, description, options)
         others = []
         for recipe in fallbacks:
             if recipe.fallback_for in first.faults:

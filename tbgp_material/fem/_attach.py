@@ -62,6 +62,7 @@ class Callbacks:
         self._last = None
         _call(self._residual, snes, x, scratch)
         for material in self.materials:
+            material.check_timed()
             material.update()
         self._last = _values(x)
 

@@ -9,6 +9,7 @@ from dolfinx import fem, la
 
 from .._algebra import tensors
 from .._algebra.tensors import IDENTITY, TWICE, VOIGT, Array
+from .._evaluator.history import DISSIPATED
 from .._evaluator.state import State
 from .._laws.law import evaluator_of
 from ._parallel import together, warn_once
@@ -23,6 +24,7 @@ SHAPES: dict[str, tuple[int, ...]] = {
     "principal_stretches": (3,),
     "J": (),
     "energy": (),
+    "dissipated_energy": (),
     "covers": (),
     "stress_std": (3, 3),
 }
@@ -41,15 +43,17 @@ def fields(quadrature: QuadratureState, std: bool, degree: int) -> dict[str, fem
             "material.dx",
         )
     absent = {"stress_std": not std, "energy": not evaluator_of(quadrature.law).has_energy}
+    absent["dissipated_energy"] = not quadrature.has_history
     shapes = {name: shape for name, shape in SHAPES.items() if not absent.get(name)}
     family = "Lagrange" if degree else "DG"
     kinds = dict.fromkeys(shapes.values())
     spaces = {shape: fem.functionspace(mesh, (family, degree, shape)) for shape in kinds}
     sums = {name: fem.Function(spaces[shape], name=name) for name, shape in shapes.items()}
 
-    # A Function that lives at quadrature points has no value at a node.
+    # A Function that lives at quadrature points has no value at a node, and nor has a history.
     functions = quadrature.kinematics.functions()
-    at_nodes = degree and not any(f.ufl_element().is_quadrature for f in functions)
+    pointwise = quadrature.has_history or any(f.ufl_element().is_quadrature for f in functions)
+    at_nodes = degree and not pointwise
     nodes = spaces[()].element.interpolation_points
     deformation = Deformation(quadrature.kinematics, points, nodes) if at_nodes else None
     weights = points.weights / points.weights.sum()
@@ -86,6 +90,8 @@ def _values(quadrature: QuadratureState, block: Block, each: int, std: bool) -> 
     }
     if law.has_energy:
         values["energy"] = quadrature.energy_density(block)
+    if state.history is not None:
+        values["dissipated_energy"] = state.history[DISSIPATED]
     if std:
         values["stress_std"] = law.std(state)[:, VOIGT]
     return {name: value.reshape(state.n // each, each, -1) for name, value in values.items()}

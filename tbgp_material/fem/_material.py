@@ -139,13 +139,27 @@ class Material:
             known[v, q] = (work if q is None else work + self._forms.constraint * q) * self.dx
         return known[v, q]
 
-    def update(self) -> None:
+    def update(self, dt: float | None = None) -> None:
         """Evaluate the law at the current deformation, whose ghost values must be up to date.
 
         Call it on every rank before each assembly in a Newton loop of your own. It raises
-        `ConvergenceError` if a cell is inverted.
+        `ConvergenceError` if a cell is inverted. A law with rates needs the step's time `dt`,
+        which holds until `commit`. Each update starts from the committed history.
         """
+        if dt is not None:
+            self._quadrature.open_step(tensors.not_negative(dt, "dt"))
+        self._quadrature.check_timed()
         self._quadrature.update()
+
+    def commit(self) -> None:
+        """Advance the history to the current deformation, once a step of your own has converged.
+
+        `Problem` does so by itself. For an elastic law it does nothing.
+        """
+        quadrature = self._quadrature
+        if quadrature.has_history:
+            quadrature.check_timed()
+            quadrature.close_step(quadrature.advanced())
 
     def attach(self, snes: PETSc.SNES, *, entity_maps: Sequence[Any] = ()) -> None:
         """Have a solver other than `Problem` update this material at every trial state.
@@ -153,6 +167,7 @@ class Material:
         Give it the ``solver`` of dolfinx's or dolfinx_mpc's ``NonlinearProblem``, or any SNES whose
         residual and Jacobian have been set. Attach every Material that the residual uses. If it
         reads a Function on another mesh, give the `entity_maps` that the solver's forms have.
+        With a history, call ``update(dt=)`` before each solve, and `commit` after it has converged.
         """
         if not self._quadrature.connected:
             self._quadrature.connect(entity_maps)
@@ -163,20 +178,20 @@ class Material:
         quadrature = self._quadrature
         F, a0 = np.empty((quadrature.points.size, 3, 3)), quadrature.deformation.a0
         for block in quadrature.deformation.blocks():
-            F[block.points] = quadrature.complete(block.state).F.transpose(2, 0, 1)
+            F[block.points] = quadrature.complete(block.state, block.cells).F.transpose(2, 0, 1)
         a = None if a0 is None else mapped(F, a0)
         return F @ F.mT, a.reshape(-1, 3, 3).mT if a is not None and a.shape[1] == 9 else a
 
     def suggest(self, n: int = 1) -> list[Suggestion]:
         """The `n` current states at which new stresses would help most, the same on every rank."""
-        comm = self._quadrature.points.mesh.comm
+        comm, law = self._quadrature.points.mesh.comm, self.law.relaxed()
         name = "fibre" if self.law.has_fibre else "frame"
         with together(comm):
             B, a = self.states()
-            mine = self.law.suggest(B, n, **{name: a})
+            mine = law.suggest(B, n, **{name: a})
         best = [each for found in comm.allgather(mine) for each in found]
         axes = None if a is None else np.array([getattr(each, name) for each in best])
-        return self.law.suggest(np.array([each.B for each in best]), n, **{name: axes})
+        return law.suggest(np.array([each.B for each in best]), n, **{name: axes})
 
     def fields(
         self, *, std: bool = False, nodal: bool = False, degree: int | None = None
@@ -185,7 +200,8 @@ class Material:
 
         They are ``cauchy_stress`` (always 3 x 3), ``von_mises``, ``pressure``,
         ``principal_stretches`` (largest first), ``J``, any ``energy``, and ``covers``, which is 1
-        where the data supports the state. By default each is a mean over a cell's points.
+        where the data supports the state. A law with a history adds ``dissipated_energy``, per
+        reference volume since rest. By default each is a mean over a cell's points.
 
         Parameters
         ----------

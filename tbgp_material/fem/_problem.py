@@ -31,6 +31,7 @@ from ._solver.checks import PostSolveChecks
 from ._solver.newton import Newton
 from ._solver.propagation import Interval, propagate
 from ._solver.ramp import LoadPath, Reminder, Step, ramp
+from ._solver.stepping import reset, time_step
 
 
 class Problem:
@@ -98,14 +99,17 @@ class Problem:
         """The PETSc solver."""
         return self._newton.snes
 
-    def solve(self) -> int:
+    def solve(self, dt: float | None = None) -> int:
         """Solve from the current state, and return the number of Newton iterations.
 
-        On failure it puts that state back and raises `ConvergenceError`.
+        On failure it puts that state back and raises `ConvergenceError`. On success, any history
+        advances by one step. A law with rates needs that step's time `dt`.
         """
+        dt = None if dt is None else tensors.not_negative(dt, "dt")
         with holding_interrupts(self._comm):
             try:
-                iterations = self._newton.solve(final=True)
+                with time_step(self._equations, dt):
+                    iterations = self._newton.solve(final=True)
             except ConvergenceError as error:
                 advice = causes(self._equations) or ["Problem.ramp applies a load in steps"]
                 raise ConvergenceError(". ".join([str(error), *advice])) from None
@@ -120,6 +124,7 @@ class Problem:
         to: Any,
         steps: int = 10,
         *,
+        duration: float | None = None,
         start: ArrayLike | None = None,
         max_cutbacks: int = 8,
     ) -> Iterator[Step]:
@@ -130,6 +135,9 @@ class Problem:
         load
             A Constant or a Function. Or a function that applies a value: use it to turn a face,
             or to move several loads at once.
+        duration
+            The time that the whole ramp takes, which a law with rates needs. A cutback halves the
+            time too. For a hold, let `to` be the present load.
         start
             By default the load's value when the first step is taken. For a function, that is
             where its last ramp left it, or else 0.
@@ -140,9 +148,16 @@ class Problem:
         """
         steps = tensors.count(steps, "steps", 1)
         least = 2.0 ** -tensors.count(max_cutbacks, "max_cutbacks")
+        duration = None if duration is None else tensors.not_negative(duration, "duration")
+        for material in self._materials:
+            material.require_time(duration)
         with together(self._comm):
             path = LoadPath(load, to, start, self._equations)
-        return ramp(self._newton, path, steps, least, Reminder(self._comm.rank == 0))
+        return ramp(self._newton, path, steps, duration, least, Reminder(self._comm.rank == 0))
+
+    def reset(self) -> None:
+        """Go back to rest: zero the unknowns, forget any history, and undo ramps of loads."""
+        reset(self._equations)
 
     def reaction(self, bcs: fem.DirichletBC | Sequence[fem.DirichletBC]) -> Array:
         """The total force that one or several Dirichlet conditions exert on the body.
@@ -196,6 +211,7 @@ class Problem:
         seed: int = 0,
         level: float = 0.95,
         comm: MPI.Comm | None = None,
+        from_rest: bool = False,
     ) -> Interval:
         """Solve again with posterior draws of each law, and summarise a quantity.
 
@@ -212,9 +228,14 @@ class Problem:
         comm
             To split the draws over groups of ranks, build the same problem on each part of a split
             communicator, and give the whole communicator here.
+        from_rest
+            For each draw, `reset` and then call `quantity`, which runs the whole loading itself.
+            A law with a history needs that, as does any term of yours that depends on the path.
         """
         with holding_interrupts(comm or self._comm):
-            return propagate(self._newton, quantity, draws, seed, level, comm or self._comm)
+            return propagate(
+                self._newton, quantity, draws, seed, level, comm or self._comm, from_rest
+            )
 
     @cached_property
     def _writer(self) -> Writer:

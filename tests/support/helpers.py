@@ -9,6 +9,7 @@ import warnings
 from functools import cache
 from pathlib import Path
 
+import histories
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -181,6 +182,7 @@ RECIPES = {
     "convex none": (lambda: reinforced_samples("none"), "convex", "none"),
     "coupled cubic": (coupled_samples, "energy", "cubic"),
 }
+HISTORIES = {"history": {}, "mullins": {"branches": (), "timed": False}}
 PAPER = {f"paper {model}": model for model in ("tbgp", "potential", "component")}
 
 
@@ -202,6 +204,8 @@ def train_anew(name):
         return quietly(
             tbgp.train, samples(n=60, low=0.8), PAPER[name], kernel="squared-exponential"
         )
+    if name in HISTORIES:
+        return quietly(tbgp.train, histories.measured(**HISTORIES[name]))
     data, model, symmetry = (*RECIPES[name], None)[:3]
     return quietly(tbgp.train, data(), model, symmetry=symmetry)
 

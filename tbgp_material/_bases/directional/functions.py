@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._algebra import kinematics
-from ..._algebra.tensors import IDENTITY, TWICE, Array, symmetric_square
+from ..._algebra import chain, kinematics
+from ..._algebra.tensors import IDENTITY, Array
 from ..._evaluator.state import Response, State, Term, respond
 from ..._evaluator.surrogate import Basis
 from ..._export.portable import Call
@@ -83,18 +83,5 @@ class InMaterial:
         if state.frame is not None:
             kinematics.turn(kinematics.congruence(state.frame), S, D)
         if self.isochoric:
-            S, D = _with_volume(state, S, D)
+            chain.with_volume(state.C, state.inverse, state.shrink[1], S, D)
         response.direct.append((S, D if response.order == 2 else None))
-
-
-def _with_volume(state: State, S: Array, D: Array) -> tuple[Array, Array]:
-    """From the stress and stiffness of W(C̄) in C̄ = J^(-2/3) C, to those in C."""
-    inverse, shrink, C = state.inverse, state.shrink[1], TWICE[:, None] * state.C
-    mean = shrink * (S * C).sum(axis=0) / 3
-    S = shrink * S - mean * inverse
-    if not len(D):
-        return S, D
-    D = D - inverse[:, None] * np.einsum("vp,vwp->wp", C, D) / 3
-    D -= np.einsum("vwp,wp->vp", D, C)[:, None] * inverse / 3
-    D = state.shrink[2] * D + mean * (symmetric_square(inverse) - inverse[:, None] * inverse / 3)
-    return S, D - (S[:, None] * inverse + inverse[:, None] * S) / 3

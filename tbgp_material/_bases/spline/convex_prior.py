@@ -101,8 +101,8 @@ class Block:
         centre, spread = np.transpose([(each.centre, each.spread) for each in self.hyperparameters])
         covariance = effects.T * spread**2 @ effects
         if self.places is not None:
-            covariance += self.roughness**2 * _matern(self.places / LENGTH)
-            covariance += np.outer(short_scale, short_scale) * _matern(self.places / SHORT_LENGTH)
+            covariance += self.roughness**2 * matern(self.places / LENGTH)
+            covariance += np.outer(short_scale, short_scale) * matern(self.places / SHORT_LENGTH)
             covariance += 1e-3 * np.eye(size)  # a little that is independent at each knot
         return centre @ effects, covariance
 
@@ -134,7 +134,7 @@ def families(observations: Observations) -> list[LogNormal[SplineBasis]]:
     return found
 
 
-def _matern(places: Array) -> Array:
+def matern(places: Array) -> Array:
     """The correlation of order 3/2."""
     apart = np.sqrt(3) * np.abs(places[:, None] - places)
     return np.asarray((1 + apart) * np.exp(-apart))

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..._algebra.tensors import Array
-from ..._data.dataset import Curve
+from ..._data.dataset import Curve, take
 from ..._errors import DataError, warn
 from ..table.sheets import Rows
 
@@ -22,17 +22,6 @@ STRAIGHT, SAME_DIRECTION = 0.15, 0.995
 the cosine between them is above the second, which is 6 degrees."""
 AS_FAR = 0.9
 """A loading that reaches this fraction of another's strain goes as far, within overshoot."""
-
-
-def take(curve: Curve, rows: Rows) -> Curve:
-    lateral = None if curve.lateral_stretch is None else curve.lateral_stretch[rows]
-    return replace(
-        curve,
-        stretch=curve.stretch[rows],
-        nominal_stress=curve.nominal_stress[rows],
-        lateral_stretch=lateral,
-        time=None if curve.time is None else curve.time[rows],
-    )
 
 
 def strain(curve: Curve) -> Array:
@@ -63,7 +52,7 @@ def untangle(curve: Curve, branch: str | None) -> tuple[list[Curve], str]:
     runs = _runs(np.linalg.norm(e, axis=1))
     if len(runs) > 2 and len(curve) < 2 * len(runs) + 1:
         return [curve], ""  # the rows are in no order
-    pieces = [take(curve, rows) for rows in np.split(np.arange(len(e)), _restarts(e))]
+    pieces = [take(curve, rows) for rows in np.split(np.arange(len(e)), restarts(e))]
     found = [_one_branch(piece, branch) for piece in pieces]
     if any(each is not piece for each, piece in zip(found, pieces, strict=True)):
         return found, f"load cycles, of which the {branch} branch is used"
@@ -72,7 +61,7 @@ def untangle(curve: Curve, branch: str | None) -> tuple[list[Curve], str]:
     return found, f"{len(pieces)} curves, one after another"
 
 
-def _restarts(e: Array) -> list[int]:
+def restarts(e: Array) -> list[int]:
     """The rows at which the strain jumps back in one step, to rest or to set out again."""
     steps = np.diff(e, axis=0)
     lengths = np.linalg.norm(steps, axis=1)
@@ -110,7 +99,7 @@ def _one_branch(curve: Curve, branch: str | None) -> Curve:
         raise DataError(
             f"{curve.source} loads and unloads ({cycles} cycle{'s' if cycles > 1 else ''}), and an "
             "elastic law has one curve. Choose `--branch first-loading`, `--branch last-loading` "
-            "or `--branch mean`"
+            "or `--branch mean`. Or learn from the whole test, with `--branch history`"
         )
     parts = []
     for direction, out, back in paths:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._algebra.tensors import Array
 from ..._data import units
-from ..._data.dataset import Curve
+from ..._data.dataset import Curve, first_loading, take
 from ..._errors import DataError, warn
 from .. import remedies
 from ..table.quantities import Reading
@@ -41,11 +41,17 @@ def inspect(curve: Curve, test: Test, reading: Reading) -> Curve:
         )
     if curve.mode not in ("biaxial", "volumetric"):
         curve = _signed(curve)
-        curve = curve if reading.options.branch == "all" else _without_rupture(curve, test, reading)
+        if reading.options.branch not in ("all", "history"):
+            curve = _without_rupture(curve, test, reading)
+    _check(first_loading(curve), test, reading)
+    return curve
+
+
+def _check(curve: Curve, test: Test, reading: Reading) -> None:
     e, P = cycles.strain(curve), curve.nominal_stress.reshape(len(curve), -1)
     r, load = np.linalg.norm(e, axis=1), np.linalg.norm(P, axis=1)
     if not r.any():
-        return curve
+        return
     _check_sign(test, -e * P if curve.mode == "volumetric" else e * P, reading.options.area)
     order = np.argsort(r, kind="stable")
     r, load = r[order], load[order]
@@ -53,11 +59,10 @@ def inspect(curve: Curve, test: Test, reading: Reading) -> Curve:
         _check_growth(test, r, load, reading.options.branch == "all")
     if curve.mode not in ("biaxial", "volumetric"):
         _check_preload(curve, r, load)
-        if reading.options.zero != "toe":
+        if reading.options.zero != "toe" and reading.options.branch != "history":
             toes.check(curve, r, load)
     if reading.unit is not None and curve.mode != "volumetric":
         _check_stiffness(test, r, load, reading.unit)
-    return curve
 
 
 def _check_sign(test: Test, work: Array, area: float | None) -> None:
@@ -142,7 +147,7 @@ def _without_rupture(curve: Curve, test: Test, reading: Reading) -> Curve:
         return curve
     warn(f"{place}, as at rupture; the {len(after)} rows past it were not used")
     reading.leave(f"{curve.source}: {len(after)} rows", "lie past a rupture")
-    return cycles.take(curve, np.setdiff1d(np.arange(len(e)), order[peak + 1 :]))
+    return take(curve, np.setdiff1d(np.arange(len(e)), order[peak + 1 :]))
 
 
 def _check_preload(curve: Curve, r: Array, load: Array) -> None:

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._algebra.tensors import Array
-from ..._data.dataset import Curve
+from ..._data.dataset import Curve, take
 from ..._errors import DataError, warn
 from ..table.sheets import Rows
-from .cycles import strain, take
+from .cycles import strain
 
 STILL = 0.005
 """The fraction of its range within which a stretch counts as one value."""
@@ -45,7 +45,7 @@ def resolve(curve: Curve, branch: str | None) -> tuple[Curve, str]:
             f"{curve.source}: the stress relaxes by {1 - load[last] / load[first]:.0%} in a hold "
             f"at a strain of {e[first, np.abs(e[first]).argmax()]:.3g}, which no elastic law "
             "does. For the loading up to it, give `--branch first-loading`; for the end of each "
-            "hold, give `--branch relaxed`"
+            "hold, give `--branch relaxed`. Or learn from the whole test, with `--branch history`"
         )
     r, keep = np.linalg.norm(e, axis=1), np.ones(len(e), dtype=bool)
     keep[np.concatenate([rows[1:] for rows in holds])] = False

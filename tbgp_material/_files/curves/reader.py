@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._data.dataset import Curve, make_curve
+from ..._data.dataset import Curve, first_loading, make_curve
 from ..._data.gradients import Gradients
 from ..._evaluator import modes
 from .. import planes
@@ -16,6 +16,7 @@ from . import (
     channels,
     cycles,
     faults,
+    histories,
     holds,
     mode_hints,
     origin,
@@ -50,7 +51,7 @@ def read(path: Path, tables: list[Table], reading: Reading) -> list[Curve | Grad
             rows = f"{test.table.extent}: {len(test.stretch)} rows of {curves[0].mode}"
             meanings = [reading.meaning(column) for column in test.columns]
             reading.notes.append("; ".join([f"{rows} ({hint.reason})", *meanings, *done, *turned]))
-            own += [(test, curve) for curve in curves]
+            own += [(test, first_loading(curve)) for curve in curves]
         if options.need_load and any(hint is mode_hints.ASSUMED for hint in said):
             agreement.check_assumed_mode(own)
         found += [] if group.plane else own  # planes may differ by any factor
@@ -71,8 +72,11 @@ def _curves(test: Test, reading: Reading) -> tuple[list[Curve], list[str]]:
         done.append(f"the lateral strain is that of a Poisson's ratio of {test.table.poisson:g}")
     if not options.need_load:
         return [curve], done
-    curve, held = holds.resolve(curve, options.branch)
-    curves, cycled = cycles.untangle(curve, options.branch)
+    if options.branch == "history":
+        held, (curves, cycled) = "", histories.split(curve, test, options)
+    else:
+        curve, held = holds.resolve(curve, options.branch)
+        curves, cycled = cycles.untangle(curve, options.branch)
     if options.zero == "toe":
         curves = [toes.remove(each, reading) for each in curves]
     curves = [faults.inspect(each, test, reading) for each in curves]

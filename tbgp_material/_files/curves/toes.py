@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._algebra.tensors import Array
-from ..._data.dataset import Curve
+from ..._data.dataset import Curve, take
 from ..._errors import DataError, warn
 from ..._evaluator import modes
 from ..table.quantities import Reading
@@ -97,7 +97,7 @@ def remove(curve: Curve, reading: Reading) -> Curve:
     past = np.flatnonzero(cycles.strain(curve)[:, 0] / toe.end >= 1)
     reading.leave(f"{curve.source}: {len(curve) - len(past)} rows", "lie in the toe")
     reading.notes.append(f"{curve.source}: the origin is moved to a strain of {toe.origin:.4g}")
-    curve = cycles.take(curve, past)
+    curve = take(curve, past)
     if curve.mode == "simple_shear":
         return replace(curve, stretch=curve.stretch - toe.origin)
     return replace(curve, stretch=curve.stretch / (1 + toe.origin))

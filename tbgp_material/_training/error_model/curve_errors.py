@@ -47,6 +47,9 @@ allows for that fraction of theirs."""
 WAVES = 0.01
 """The error that the fit allows for in a single kind of test. With more it would not follow the
 test, and with less it would bend to its every wave."""
+INELASTIC = 0.03
+"""The least that a law with a history allows for between two kinds of test. With less, the elastic
+part bends to explain what the other terms miss, and overshoots in a third."""
 EXPERIENCE = 2
 """What is known of a kind of material's scatter counts for as much as this many repeats."""
 ENOUGH_KINDS = 3
@@ -157,7 +160,8 @@ def _unseen(observations: Observations, misfit: float, noise: float) -> tuple[fl
     if kinds >= ENOUGH_KINDS or (kinds > 1 and noise < COMPUTED):
         specimen = min(SAME_RIG, HIDDEN * misfit)
         return specimen, ABSORBED * specimen
-    return c.specimen, c.absorbed if kinds > 1 else WAVES
+    absorbed = c.absorbed if observations.internal is None else max(c.absorbed, INELASTIC)
+    return c.specimen, absorbed if kinds > 1 else WAVES
 
 
 def of_new_measurement(errors: CurveErrors, observations: Observations) -> Array:
@@ -194,6 +198,8 @@ def _relative_shapes(observations: Observations, own: NDArray[np.bool_]) -> Arra
     loaded = strain[np.arange(len(F)), np.minimum(value, 1)]
     place = np.c_[loaded, strain[:, 2], (F * (1 - np.eye(3))).sum(axis=(1, 2))]
     place /= np.linalg.norm(place, axis=1).max() or 1.0
+    if observations.internal is not None:  # an error may also drift while the strain is held
+        place = np.c_[place, point / len(np.unique(point))]
     apart = cdist(place, place, "sqeuclidean") / SMOOTH_LENGTH**2
     covariance = CONSTANT_FRACTION + (1 - CONSTANT_FRACTION) * np.exp(-apart / 2)
     leading = (max(len(F) - MOST_SHAPES, 0), len(F) - 1)

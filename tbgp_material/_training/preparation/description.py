@@ -11,10 +11,19 @@ from ..._algebra.tensors import rms
 from ..._bases import RECIPES
 from ..._bases.recipe import Recipe
 from ..._data.conversion import suited
-from ..._data.dataset import Dataset, has_fibres, has_tensors, states_of, with_states
+from ..._data.dataset import (
+    Dataset,
+    first_loading,
+    has_fibres,
+    has_histories,
+    has_tensors,
+    states_of,
+    with_states,
+)
 from ..._data.observations import Observations, observe
 from ..._errors import DataError, warn
 from ..._evaluator.state import I1
+from . import histories
 from .material_kind import MATERIALS, Kind, infer
 from .symmetry import settle
 from .thinning import thin
@@ -45,7 +54,10 @@ class Description:
 
     @cached_property
     def kind(self) -> Kind:
-        return infer(self.sample, self.data.unit, self.given_kind)
+        if not has_histories(self.thinned):
+            return infer(self.sample, self.data.unit, self.given_kind)
+        loadings = thin(Dataset(tuple(map(first_loading, self.data.tests))))
+        return infer(observe(loadings, False), self.data.unit, self.given_kind, inelastic=True)
 
 
 def describe(
@@ -59,14 +71,33 @@ def describe(
     if kind not in (None, *MATERIALS):
         raise DataError(f"unknown kind {kind!r}; choose from {', '.join(MATERIALS)}")
     data, volume = settle_volume(_joined(given, symmetry), bulk_modulus, poisson, kind == "foam")
+    if has_histories(data):
+        histories.check(data, symmetry, volume)
     symmetry, axes = settle(data, symmetry)
     fitted = suited(thin(data), symmetry, axes, volume.learned)
     return Description(data, fitted, symmetry, axes, volume, kind)
 
 
+def as_curves(description: Description) -> Description:
+    """With its histories fitted as rows in no order."""
+    tests = tuple(replace(test, history=False) for test in description.thinned.tests)
+    return replace(description, thinned=replace(description.thinned, tests=tests))
+
+
 def recipes_for(model: str | None, kernel: str | None, description: Description) -> list[Recipe]:
     """The ways to train the model on such data, its usual one first."""
     data, axes = description.thinned, description.axes
+    if has_histories(data) or model == "history":
+        if not has_histories(data):
+            raise DataError(
+                "model 'history' needs whole tests, from Dataset.from_history or --branch history"
+            )
+        if model not in (None, "convex", "history") or kernel is not None:
+            raise DataError(
+                "a law with a history has the splines of 'convex'; leave model and kernel out, or "
+                + histories.REMEDY
+            )
+        return [each for each in RECIPES if each.only_for == "histories"]
     if model is None:
         model = "energy" if description.volume.learned or axes or has_tensors(data) else "convex"
     if model not in (known := sorted({each.model for each in RECIPES})):
@@ -106,6 +137,8 @@ def _joined(data: Dataset | Iterable[Dataset], symmetry: str | None) -> Dataset:
     if units and not all(each.unit for each in sets):
         warn(f"some of the data states no unit, and is taken to be in {units[0]} like the rest")
     tests = tuple(test for each in sets for test in each.tests if len(test))
+    if not any(test.history for test in tests):  # then the law need not keep any time
+        tests = tuple(replace(test, time=None) for test in tests)
     states = [states for each in sets for states in states_of(each) if len(states)]
     if not (tests or states):
         raise DataError(

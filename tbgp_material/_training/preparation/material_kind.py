@@ -38,9 +38,12 @@ class Kind:
     plateau: bool = False
 
 
-def infer(points: Observations, unit: str | None, given: str | None) -> Kind:
+def infer(
+    points: Observations, unit: str | None, given: str | None, inelastic: bool = False
+) -> Kind:
+    """The first loading of an `inelastic` material softens whatever its kind, and is no plateau."""
     (shear, bulk, _), curves = secants.hencky(points), secants.of_curves(points)
-    plateau = not points.volume and any(
+    plateau = not (points.volume or inelastic) and any(
         each.compression and each.modulus[0] > COLLAPSE * each.modulus.min() for each in curves
     )
     if given is not None:
@@ -49,13 +52,11 @@ def infer(points: Observations, unit: str | None, given: str | None) -> Kind:
     if points.volume and swells and bulk < COMPRESSIBLE * shear:
         return Kind("foam", "as its volume changes about as easily as its shape")
     megapascals = units.SIZES["stress"].get(unit or "")
-    return Kind(
-        *_of_solid(curves, None if megapascals is None else megapascals * points.shear_modulus),
-        plateau,
-    )
+    stiffness = None if megapascals is None else megapascals * points.shear_modulus
+    return Kind(*_of_solid(curves, stiffness, inelastic), plateau)
 
 
-def _of_solid(curves: list[Secant], megapascals: float | None) -> tuple[str, str]:
+def _of_solid(curves: list[Secant], megapascals: float | None, inelastic: bool) -> tuple[str, str]:
     """Where nothing tells, it is a tissue, of which other modes are less certain."""
     if any(_early_growth(each) > STIFFENING for each in curves):
         return "tissue", "as it stiffens steeply at moderate strain"
@@ -63,8 +64,10 @@ def _of_solid(curves: list[Secant], megapascals: float | None) -> tuple[str, str
         return "rubber", "as it is stiffer than soft tissue, and does not stiffen steeply"
     steady = bool(curves) and np.median([_least_rate(each) for each in curves]) < STEADY
     briefly = not any(np.ptp(each.strain) >= WIDE for each in curves)
-    if steady and briefly and megapascals is not None and megapascals < SOFT:
+    if (steady or inelastic) and briefly and megapascals is not None and megapascals < SOFT:
         return "tissue", "as it is very soft"
+    if inelastic:
+        return "rubber", "as its first loading does not stiffen steeply"
     if steady:
         return "rubber", "as its modulus hardly changes with strain"
     return "tissue", "as its modulus changes quickly with strain, and it is not known to be stiff"

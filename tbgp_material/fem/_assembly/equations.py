@@ -89,10 +89,15 @@ class Equations:
         self._jacobian.prescribe(self._bcs)
         return True
 
+    def inputs(self) -> list[Any]:
+        """The Constants and Functions of the forms and the conditions."""
+        return [bc.g for bc in self._given_bcs] + self._inputs
+
     def reads(self, load: fem.Constant | fem.Function) -> bool:
         """Whether a form or a condition holds these values."""
-        held = [bc.g for bc in self._given_bcs] + self._inputs
-        shared = any(np.may_share_memory(values_of(load), values_of(each)) for each in held)
+        shared = any(
+            np.may_share_memory(values_of(load), values_of(each)) for each in self.inputs()
+        )
         return bool(self.comm.allreduce(shared, op=MPI.LOR))
 
     @property

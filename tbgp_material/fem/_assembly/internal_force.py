@@ -121,7 +121,8 @@ class InternalForce:
             sample = self._sampler.sample(cells)
             if a0 is not None:
                 axes = a0.reshape(-1, each, a0.shape[1])[places[block]].T.reshape(a0.shape[1], -1)
-            yield cells, sample, quadrature.complete(check_not_inverted(State(sample.F, axes)))
+            state = check_not_inverted(State(sample.F, axes))
+            yield cells, sample, quadrature.complete(state, places[block], by_cell=False)
 
     def _respond(
         self, sample: Sample, state: State, order: int

@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._evaluator.state import State
 from ..._laws.law import evaluator_of
 from .._parallel import together
 from .deformation import Block
@@ -24,5 +23,5 @@ def is_covered(quadrature: QuadratureState, block: Block) -> NDArray[np.bool_]:
     held = quadrature.kinematics.incompressible
     if block.p is not None and (held or law.incompressible):
         J = 1.0 if held else np.exp(-block.p / quadrature.bulk)
-        state = State(state.F * np.cbrt(J / state.J), state.orientation)
+        state = state.moved_to(state.F * np.cbrt(J / state.J))
     return law.covers(state)

@@ -1,5 +1,6 @@
 """What to warn of in a solution that has converged."""
 
+from ..._laws.law import evaluator_of
 from .._parallel import warn_once
 from .._quadrature.coverage import outside
 from .newton import Newton
@@ -9,10 +10,14 @@ class PostSolveChecks:
     """On one solve, or on the steps of one ramp."""
 
     def __init__(self, newton: Newton) -> None:
-        self._newton, self._unstable = newton, False
+        self._newton, self._unstable, self._outside = newton, False, False
 
     def on_stability(self, when: str = "", final: bool = True) -> None:
-        if not self._unstable and self._newton.is_unstable(at_any_cost=final):
+        if (
+            self._newton.checked
+            and not self._unstable
+            and self._newton.is_unstable(at_any_cost=final)
+        ):
             self._unstable = True
             warn_once(
                 self._newton.comm,
@@ -22,11 +27,14 @@ class PostSolveChecks:
 
     def on_coverage(self) -> None:
         materials = self._newton.equations.materials
-        if count := sum(map(outside, materials)):
+        if self._newton.checked and not self._outside and (count := sum(map(outside, materials))):
+            self._outside = True
+            laws = [evaluator_of(material.law).internal for material in materials]
+            times = "".join(f", which has {each.supported}" for each in laws if each and each.times)
             total = sum(material.points.total for material in materials)
             warn_once(
                 self._newton.comm,
                 f"{100 * count / total:.3g}% of the quadrature points ({count} of {total}) are "
-                "outside the training data. The `covers` field shows where, and Material.suggest "
-                "what to add",
+                f"outside the training data{times}. The `covers` field shows where, and "
+                "Material.suggest what to add",
             )

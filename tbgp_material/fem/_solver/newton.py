@@ -40,6 +40,8 @@ class Newton:
         self._criterion, self._options_checked = Criterion(equations), False
         self._first_residual: Array | None = None
         self._first_norm = 0.0
+        self.checked = True
+        """Whether solutions get their warnings. Those of draws do not."""
         self._solving = self._guessed = self._stepped = self._assembled = False
         self._try_symmetric = solver == "direct" and self._options.leave("pc_")
         self.snes = PETSc.SNES().create(self.comm)

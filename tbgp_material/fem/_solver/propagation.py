@@ -12,15 +12,10 @@ from ..._algebra import tensors
 from ..._algebra.tensors import Array
 from ..._analysis.bands import check_level
 from ..._errors import DataError
-from ..._laws.law import Law
-from ..._laws.learned import between
 from .._parallel import ConvergenceError, together, warn_once
 from .newton import Newton
+from .runs import run_each
 
-ENOUGH = 1e-6
-"""A draw is solved to this fraction of its distance from the mean, which no interval can show."""
-SAME = 1e-9
-"""Ranks may add up a quantity in different orders, and so differ by this fraction of it."""
 POWERS = (0.0, 0.25, 0.5, 0.75, 1.0)
 """Of the Box-Cox transformations to choose from: a logarithm, and up to no change."""
 
@@ -57,52 +52,23 @@ def propagate(
     seed: int,
     level: float,
     comm: MPI.Comm,
+    from_rest: bool,
 ) -> Interval:
     draws, seed = tensors.count(draws, "draws", 2), tensors.count(seed, "seed")
     check_level(level)
-    materials, unknowns, group = newton.equations.materials, newton.equations.unknowns, newton.comm
-    leader = group.bcast(comm.rank, root=0)
-    leaders = sorted(set(comm.allgather(leader)))
-    laws = [material.law for material in materials]
+    laws = [material.law for material in newton.equations.materials]
+    if not from_rest and any(law.has_history for law in laws):
+        raise DataError(
+            "a draw of a law with a history must run the whole loading. Give from_rest=True, and "
+            "a function that applies the loads and returns the quantity"
+        )
     distinct = list({id(law): law for law in laws}.values())  # a shared law shares its draws
     drawn = {id(law): law.draw(draws, seed * len(distinct) + k) for k, law in enumerate(distinct)}
-
-    def use(choice: list[Law], state: Array) -> None:
-        unknowns.set(state)
-        for material, law in zip(materials, choice, strict=True):
-            material.use(law)
-
-    def reach(targets: list[Law]) -> bool:
-        """Solve with these laws at once or, failing that, by way of laws in between."""
-        for fractions in ([1.0], [0.25, 0.5, 0.75, 1.0]):
-            state = solution
-            try:
-                for fraction in fractions:
-                    pairs = zip(laws, targets, strict=True)
-                    use([between(*pair, fraction) for pair in pairs], state)
-                    newton.solve(enough=ENOUGH)
-                    state = unknowns.get()
-                return True
-            except ConvergenceError:
-                continue
-        return False
-
-    found = {}
-    with together(comm):
-        newton.solve()
-        solution = unknowns.get()
-        try:
-            for k in range(leaders.index(leader), draws, len(leaders)):
-                if reach([drawn[id(law)][k] for law in laws]):
-                    with together(group):
-                        found[k] = tensors.numbers(quantity(), "the quantity").copy()
-                    _check_shared(found[k], group)
-        finally:
-            use(laws, solution)
-
-    every = {
-        k: v for part in comm.allgather(found if group.rank == 0 else {}) for k, v in part.items()
-    }
+    choices = [[drawn[id(law)][k] for law in laws] for k in range(draws)]
+    if not from_rest:
+        with together(comm):
+            newton.solve()
+    every = run_each(newton, choices, quantity, comm, from_rest)
     n = len(every)
     if n < 2:
         raise ConvergenceError(
@@ -141,14 +107,3 @@ def prediction_interval(samples: Array, level: float) -> tuple[Array, Array]:
         edges = np.where(better, np.sort(sign * centre * found, axis=0), edges)
         least = np.where(better, variance, least)
     return edges[0], edges[1]
-
-
-def _check_shared(value: Array, comm: MPI.Comm) -> None:
-    first = comm.bcast(value)
-    tolerance = SAME * np.abs(first[np.isfinite(first)]).max(initial=0)
-    same = value.shape == first.shape and np.allclose(value, first, 0, tolerance, equal_nan=True)
-    if not comm.allreduce(same, op=MPI.LAND):
-        raise DataError(
-            "the quantity differs between ranks, so each has only its own part; combine them in "
-            "it, as with comm.allreduce(fem.assemble_scalar(form))"
-        )

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from inspect import ismethod
 from typing import Any
-from weakref import WeakKeyDictionary, WeakMethod, ref
+from weakref import WeakMethod, ref
 
 import numpy as np
 import ufl
@@ -21,6 +21,7 @@ from .._parallel import ConvergenceError, holding_interrupts, together, warn_onc
 from .advice import causes
 from .checks import PostSolveChecks
 from .newton import Newton
+from .stepping import loading_of, noting_loads, time_step
 
 SOFTENED = 4.0
 """A limit load is near if the body moves this many times more for a unit of load than it did."""
@@ -48,18 +49,6 @@ class Step:
     cutbacks: int
 
 
-class _History:
-    """The last value that ramps gave to each load function, and the size of the state then."""
-
-    def __init__(self) -> None:
-        self.values: dict[Any, Array] = {}
-        self.norm = 0.0
-
-
-_histories: WeakKeyDictionary[fem.Function, _History] = WeakKeyDictionary()
-"""By unknown, since several Problems may take turns on it."""
-
-
 class LoadPath:
     """A straight line of values for a load. It begins where the load is when the ramp is run."""
 
@@ -74,7 +63,7 @@ class LoadPath:
             )
         self._last = self._values(to, "to")
         self._start = None if start is None else self._values(start, "start")
-        self._history = _histories.setdefault(self._unknowns.functions[0], _History())
+        self._loading = loading_of(equations)
 
     def check_felt(self) -> None:
         if self._array is not None and not self._equations.reads(self._load):
@@ -85,31 +74,31 @@ class LoadPath:
             )
 
     def begin(self) -> None:
-        norm, history = self._unknowns.norm(self._unknowns.get()), self._history
-        known = self._key() in history.values
-        if not np.isclose(norm, history.norm, rtol=1e-6, atol=0):  # not where a ramp left it
-            history.values.clear()
-            if known and self._start is None and norm > 1e-6 * history.norm:
+        norm, loading = self._unknowns.norm(self._unknowns.get()), self._loading
+        known = self._key() in loading.values
+        if not np.isclose(norm, loading.norm, rtol=1e-6, atol=0):  # not where a ramp left it
+            loading.values.clear()
+            if known and self._start is None and norm > 1e-6 * loading.norm:
                 warn_once(
                     self._unknowns.comm,
                     "the solution has changed since this function was last ramped, so its value "
                     "is unknown and the ramp starts from 0; give start=",
                 )
-        current = history.values.get(self._key(), 0.0) if self._array is None else self._array
+        current = loading.values.get(self._key(), 0.0) if self._array is None else self._array
         self._first = np.array(current) if self._start is None else self._start
         self.moves = bool(self._unknowns.largest(self._first != self._last))
 
     def apply(self, fraction: float) -> Any:
         value = (1 - fraction) * self._first + fraction * self._last
-        with together(self._unknowns.comm):
+        with together(self._unknowns.comm), noting_loads(self._equations):
             self._load(value) if self._array is None else np.copyto(self._array, value)
         return value
 
     def record(self, value: Any) -> None:
         """Note that the current state goes with this value."""
-        self._history.norm = self._unknowns.norm(self._unknowns.get())
+        self._loading.norm = self._unknowns.norm(self._unknowns.get())
         if self._array is None and self._key() is not None:
-            self._history.values[self._key()] = value
+            self._loading.values[self._key()] = value
 
     def _key(self) -> Any:
         """Weak, since a load function may well refer to the Problem."""
@@ -145,7 +134,12 @@ class Reminder:
 
 
 def ramp(
-    newton: Newton, path: LoadPath, steps: int, least: float, reminder: Reminder
+    newton: Newton,
+    path: LoadPath,
+    steps: int,
+    duration: float | None,
+    least: float,
+    reminder: Reminder,
 ) -> Iterator[Step]:
     reminder.due = False
     equations, checks = newton.equations, PostSolveChecks(newton)
@@ -153,6 +147,7 @@ def ramp(
     if not newton.has_bounds:  # the load may be one of those
         path.check_felt()
     path.begin()
+    inelastic = any(material.has_history for material in equations.materials)
     done, increment = 0.0, 1.0  # in steps, and so exact in binary
     rates: list[float] = []  # how far each solve moved the body, for a whole step of load
     known: list[tuple[float, Array]] = []  # the last solutions, and where they were
@@ -166,10 +161,11 @@ def ramp(
                 try:
                     value = path.apply((done + increment) / steps)
                     guess = _predicted(known, done + increment)
-                    last = _solve(newton, guess, final=done + increment == steps)
+                    with time_step(equations, duration and duration * increment / steps):
+                        last = _solve(newton, guess, final=done + increment == steps)
                 except BaseException as error:
                     failed = isinstance(error, ConvergenceError)
-                    if failed and increment > least and path.moves:
+                    if failed and increment > least and (path.moves or (duration and inelastic)):
                         increment, cutbacks = increment / 2, cutbacks + 1
                         continue
                     path.apply(done / steps)
@@ -187,7 +183,7 @@ def ramp(
                 known = [*(known[-2:] if last <= SMOOTH else ()), (done, unknowns.get())]
                 iterations += last
             checks.on_stability(f" at {step / steps:.0%} of the ramp", final=step == steps)
-            if step == steps:
+            if step == steps or inelastic:  # a rate may be too high on the way
                 checks.on_coverage()
         yield Step(step / steps, value, iterations, cutbacks)
 
