@@ -17,6 +17,7 @@ import numpy as np
 from reference import at_least, at_most, fastest, report, run_sections, samples, tensor_basis, train
 
 import tbgp_material as tbgp
+from tbgp_material._laws.law import evaluator_of
 from tbgp_material.fem._solver.options import FULL_STEPS, LINEAR, NEWTON
 
 HERE, RUBBER, SCRATCH = Path(__file__).parent, tbgp.MooneyRivlin(), tempfile.TemporaryDirectory()
@@ -34,6 +35,13 @@ def saved(model):
     if model in ("rubber", "convex"):
         data = tbgp.read_data(HERE.parent / "demos/data/synthetic_rubber.csv")
         train(data, bulk_modulus=20.0 if model == "convex" else None).save(path)
+    elif model == "history":
+        time = np.r_[0:8:0.1, 8 + np.geomspace(0.1, 3000, 50)]
+        stretch = np.interp(time, [0, 2, 4, 8], [1, 2, 1, 2.5])
+        softened = (stretch / np.maximum.accumulate(stretch)) * (1 + (1 + time) ** -0.3)
+        train(
+            tbgp.Dataset.from_history("uniaxial", stretch, softened * (stretch - stretch**-2), time)
+        ).save(path)
     else:
         train(pairs(100, 0.5), model).save(path)
     return path
@@ -139,6 +147,25 @@ def assembly():
     at_least(f"gain from two ranks ({ours:.2f}), over that of plain dolfinx", ours / theirs, 0.95)
 
 
+def history():
+    """A law with the Mullins effect and the most branches, over the elastic one from lab curves."""
+    basis = evaluator_of(tbgp.load(saved("history"))).basis
+    report(
+        f"bytes a point, with {len(basis.internal.times)} branches",
+        basis.internal.at_rest(1).nbytes,
+    )
+    for element, cells in (("Q1", 20), ("TH", 11)):
+        runs = [
+            [job("assemble", m, element=element, cells=cells) for m in ("history", "rubber")]
+            for _ in range(2)
+        ]
+        ours, elastic = np.min(
+            [[[run["tangent"], run["residual"]] for run in pair] for pair in runs], axis=0
+        )
+        at_most(f"{element}: law and tangent", ours[0] / elastic[0], 3)
+        report("  law and residual", ours[1] / elastic[1])
+
+
 def compiling():
     """Building the problem with an empty form cache."""
     for element in ("Q1", "P2", "TH"):
@@ -242,5 +269,5 @@ def scaling():
 
 if __name__ == "__main__":
     offline = [evaluation, training, reading]
-    in_dolfinx = [assembly, compiling, ramps, block, solving, draws, sweep, scaling]
+    in_dolfinx = [assembly, history, compiling, ramps, block, solving, draws, sweep, scaling]
     run_sections(offline + in_dolfinx, __doc__)

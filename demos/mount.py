@@ -140,7 +140,8 @@ for period, axes in zip(PERIODS, figure.subplots(1, 3, sharey=True), strict=True
     spread = stiffness_and_loss(band.samples).std(axis=1, ddof=1)
     report.append(
         f"Period {period:g} s: stiffness {stiffness:.1f} ± {spread[0]:.1f} N/mm "
-        f"(true {wanted[0]:.1f}), loss a cycle {loss:.0f} ± {spread[1]:.0f} N mm (true {wanted[1]:.0f})"
+        f"(true {wanted[0]:.1f}), loss a cycle {loss:.0f} ± {spread[1]:.0f} N mm "
+        f"(true {wanted[1]:.0f})"
     )
     for first in (args.steps - 1, 3 * args.steps - 1):  # down, and up again
         half = slice(first, first + 2 * args.steps + 1)

@@ -42,6 +42,10 @@ class Basis(ABC):
         """With a history: the basis of very slow first loading, and the map to its weights."""
         raise NotImplementedError
 
+    def spectrum(self, weights: Array) -> Array:
+        """With a history: the size of each Maxwell branch."""
+        raise NotImplementedError
+
     @abstractmethod
     def design(self, state: State) -> Array:
         """Cauchy stress per unit weight, as ``[point, 6 // columns, weight]``."""

@@ -117,25 +117,27 @@ def fit_law(
             _lacks_lateral_stretch(t) and t.mode == "uniaxial" for t in description.data.tests
         )
         passes = 2 if passes > 1 or unequal else 1
-    guide, done = None, 0
+    if recipe.only_for == "histories":  # the first finds where the relaxation times matter
+        passes = 2
+    law, done = None, 0
 
     def progress(fraction: float) -> None:
         options.progress((done + 0.9 * fraction) / passes)
 
     for done in range(passes):  # noqa: B007
-        observations = _observe(recipe, description, guide)
+        observations = _observe(recipe, description, law)
         inference = infer(observations, recipe, replace(options, progress=progress))
         law = _assemble(recipe, description, inference)
-        guide = _guide(law)
+    assert law is not None
     return inference, law
 
 
-def _observe(
-    recipe: Recipe, description: Description, guide: Callable[[Curve], Array] | None
-) -> Observations:
+def _observe(recipe: Recipe, description: Description, fitted: Surrogate | None) -> Observations:
+    """`fitted` is the law of any pass before."""
     material, volume = description.kind.name, description.volume.learned
     if recipe.only_for == "histories":
-        return histories.observations_of(description.data, material)
+        return histories.observations_of(description.data, material, fitted)
+    guide = None if fitted is None else _guide(fitted)
     return observe(
         description.thinned, volume, recipe.operators, guide, description.symmetry, material
     )

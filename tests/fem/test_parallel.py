@@ -17,13 +17,17 @@ def results(tmp_path_factory):
     trained("convex").save(paths[0])
     trained("noisy energy").save(paths[1])
     trained("fibre tbgp").save(paths[3])
+    paths.append(folder / "history.npz")
+    trained("history").save(paths[4])
     job = ROOT / "tests/support/parallel_job.py"
     # Three ranks on two busy cores spend most of their time waiting for each other.
     outputs = {n: run(job, *paths, ranks=n, seconds=900) for n in (1, 2, 3)}
     return {n: json.loads(output.splitlines()[-1]) for n, output in outputs.items()}
 
 
-@pytest.mark.parametrize("key", ["norm", "corner", "reaction", "suggested", "draws", "iterative"])
+@pytest.mark.parametrize(
+    "key", ["norm", "corner", "reaction", "suggested", "draws", "iterative", "history"]
+)
 def test_one_two_and_three_ranks_agree(results, key):
     for found in results[2] + results[3]:
         assert_allclose(found[key], results[1][0][key], rtol=1e-9, atol=1e-11)
@@ -58,7 +62,7 @@ def test_a_material_covers_its_own_cells(results):
 def test_every_rank_raises_the_same_error(results):
     for ranks in results.values():
         assert all(ranks[0]["errors"])
-        assert ranks[0]["recovered"] and "LINEAR_SOLVE" in ranks[0]["errors"][-1]
+        assert ranks[0]["recovered"] and "LINEAR_SOLVE" in ranks[0]["errors"][-2]
         assert all(found["interrupted"] is not None for found in ranks)
         assert "inverted" in ranks[0]["errors"][0]
         assert all(found["errors"] == ranks[0]["errors"] and found["restored"] for found in ranks)

@@ -2,8 +2,10 @@
 
 import re
 
+import numpy as np
 import pytest
 from helpers import ROOT, lab_file, run
+from numpy.testing import assert_allclose
 
 import tbgp_material as tbgp
 
@@ -62,6 +64,15 @@ def test_seal(demo, tmp_path):
     )
     assert number("did not converge", output) == 0
     assert (tmp_path / "output" / "seal.png").exists()
+
+
+@pytest.mark.slow
+def test_mount(demo, tmp_path):
+    output = demo("mount", "--steps", 3, "--draws", 2, "--cells", 2)
+    pairs = np.array(re.findall(r"([\d.]+) ± [^(]*\(true ([\d.]+)", output), float).reshape(3, 2, 2)
+    assert_allclose(pairs[:, 0, 0], pairs[:, 0, 1], rtol=0.02)  # stiffness
+    assert_allclose(pairs[:, 1, 0], pairs[:, 1, 1], rtol=0.12)  # loss
+    assert "Warning" not in output and (tmp_path / "output" / "mount.png").exists()
 
 
 @pytest.mark.slow

@@ -137,6 +137,31 @@ _, iterative = with_law(body, soft, options={"solver": "iterative"})
 stretch(body, iterative, steps=1)
 found["iterative"] = iterative.reaction(body.bcs[-1])[0]
 
+# A law with a history, through a loading and a hold. On three ranks, one may lack its cells.
+body = block("triangle", 2, mixed=True, n=3)
+strip = mesh.locate_entities(body.mesh, 2, lambda x: x[1] < 0.34)
+others = np.setdiff1d(np.arange(body.mesh.topology.index_map(2).size_local), strip)
+materials = [
+    Material(law, body.u, cells=cells, pressure=body.p)
+    for law, cells in ((tbgp.load(sys.argv[5]), strip), (soft, others))
+]
+timed = Problem(sum(m.residual(*body.tests) for m in materials), body.w, body.bcs, materials)
+
+
+def load_and_hold():
+    steps = (
+        step for seconds in (1, 20) for step in timed.ramp(body.pull, 0.3, 2, duration=seconds)
+    )
+    return [timed.reaction(body.bcs[-1])[0] for _ in steps]
+
+
+found["history"] = [
+    *load_and_hold(),
+    total(materials[0].fields()["dissipated_energy"] * ufl.dx),
+    *timed.propagate(load_and_hold, 2, from_rest=True).samples.ravel(),
+]
+errors.append(message(tbgp.DataError, timed.solve))
+
 # More Problems than MPI has communicators for, dropped at another moment on each rank.
 body, kept = block("triangle"), []
 material, body.pull.value = Material(tbgp.NeoHooke(), body.u), 0.01

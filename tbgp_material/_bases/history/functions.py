@@ -143,6 +143,10 @@ class HistoryBasis(Basis):
             found.append(MaxwellTerm(self.internal, self.stiffening, moduli))
         return tuple(found)
 
+    def spectrum(self, weights: Array) -> Array:
+        moduli = weights[sum(self.sizes[:2]) :].reshape(-1, len(self.powers))
+        return np.asarray(moduli @ (1 / (1 + self.powers)))  # their means over the data's extension
+
     def relaxed(self) -> tuple[SplineBasis, Array]:
         elastic, _, viscous = self.sizes
         if self.mullins is None:

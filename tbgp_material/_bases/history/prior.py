@@ -59,7 +59,7 @@ def _extended(
         places = np.log(np.r_[ONSETS, np.repeat(WIDTHS, len(POWERS))])
         moments.append(_moments(MULLINS_SIZE, powers, places))
     if times := basis.internal.times:
-        decades = np.log10(times[1] / times[0])
+        decades = np.repeat(np.gradient(np.log10(times)), len(POWERS))
         powers, places = np.tile(POWERS, len(times)), np.repeat(np.log(times), len(POWERS))
         moments.append(_moments(VISCOUS_SIZE + np.log(decades), powers, places))
     means, covariances = zip(*moments, strict=True)
@@ -68,7 +68,7 @@ def _extended(
     return LogNormal(basis, dictionary, mean, covariance, elastic.noise_floor)
 
 
-def _moments(size: float, powers: Array, places: Array) -> tuple[Array, Array]:
+def _moments(size: Array | float, powers: Array, places: Array) -> tuple[Array, Array]:
     alike = (powers[:, None] == powers).astype(float)
     smooth = convex_prior.matern(places / LENGTH) * (1 + alike) / 2
     covariance = EFFECT_SPREAD**2 + POWER_SPREAD**2 * alike + ROUGHNESS**2 * smooth

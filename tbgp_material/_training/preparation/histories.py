@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
+from ..._algebra.tensors import Array
 from ..._data.dataset import Curve, Dataset, has_fibres, states_of, take
 from ..._data.observations import Observations, level_each_curve, observe
 from ..._data.paths import time_steps
@@ -13,14 +14,17 @@ from ..._errors import DataError, warn
 from ..._evaluator import modes
 from ..._evaluator.history import InternalVariables, distortion, pace
 from ..._evaluator.state import State
+from ..._evaluator.surrogate import Surrogate
 from .volume import Volume
 
 ROWS, FEWEST_ROWS = 1500, 60
 """So many rows are fitted, and at least the second number of each test."""
 FIRST, LAST = 0.02, 3.0
 """The times run from this fraction of the fastest loading to that multiple of the longest test."""
-SPACING, MOST_BRANCHES = 4.0, 10
+SPACING, MOST_BRANCHES = 3.0, 10
 """Neighbouring times differ by this factor, or by more if there would be too many."""
+EVEN = 0.4
+"""After a first fit, this fraction of the times stays even. The rest go where it relaxes."""
 UNLIKE = 1.5
 """Rates or durations that differ by this factor can tell time from strain."""
 REMEDY = "read it with another --branch, or give it to Dataset.from_test, for an elastic law"
@@ -52,9 +56,11 @@ def check(data: Dataset, symmetry: str | None, volume: Volume) -> None:
             warn(f"{name} has no time, unlike the other tests, so it is taken to be very slow")
 
 
-def observations_of(data: Dataset, material: str) -> Observations:
+def observations_of(data: Dataset, material: str, fitted: Surrogate | None) -> Observations:
     """Some rows of each test, with the history that all of its rows give them."""
     internal, tests, histories = _variables(data), [], []
+    if fitted is not None and fitted.internal is not None and fitted.internal.times:
+        internal = _respaced(internal, fitted.basis.spectrum(fitted.weights))
     for test in data.tests:
         F, dt = modes.deformation(test.mode, test.stretch), time_steps(test.time, len(test))
         rows = _picked(test, max(ROWS // len(data.tests), FEWEST_ROWS))
@@ -89,6 +95,14 @@ def _variables(data: Dataset) -> InternalVariables:
     count = int(np.clip(np.ceil(np.log(last / first) / np.log(SPACING)) + 1, 2, MOST_BRANCHES))
     times = np.geomspace(first, last, count)
     return InternalVariables(tuple(times.tolist()), float(rates.max()), largest)
+
+
+def _respaced(internal: InternalVariables, spectrum: Array) -> InternalVariables:
+    """Branches on either side of a material's own relaxation time would blur it."""
+    between = spectrum[1:] + spectrum[:-1]
+    fractions = np.r_[0, np.cumsum(EVEN / len(between) + (1 - EVEN) * between / between.sum())]
+    logs = np.interp(np.linspace(0, 1, len(spectrum)), fractions, np.log(internal.times))
+    return replace(internal, times=tuple(np.exp(logs).tolist()))
 
 
 def _pace(test: Curve) -> tuple[float, float, float, float]:
