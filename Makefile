@@ -40,6 +40,7 @@ accuracy: .venv/.dev  ## The figures of docs/accuracy.md
 	.venv/bin/python benchmarks/accuracy.py
 	.venv/bin/python benchmarks/anisotropy.py
 	.venv/bin/python benchmarks/history.py
+	.venv/bin/python benchmarks/calibration.py
 	.venv/bin/mpirun -n 2 .venv/bin/python benchmarks/unmeasured.py
 
 prior: .venv/.dev  ## Refit the constants of convex, and cross-validate that over the real materials

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ._laws.analytic import Ogden as Ogden
     from ._laws.law import Law as Law
     from ._laws.loading import load as load
+    from ._training.calibration.start import prior_law as prior_law
     from ._training.tensor_function import train_tensor_function as train_tensor_function
     from ._training.trainer import train as train
 
@@ -32,6 +33,7 @@ _HOMES = {
     "NeoHooke": "_laws.analytic",
     "Ogden": "_laws.analytic",
     "load": "_laws.loading",
+    "prior_law": "_training.calibration.start",
     "read_data": "_files",
     "sample_finger": "_algebra.tensors",
     "train": "_training.trainer",

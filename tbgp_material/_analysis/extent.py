@@ -29,11 +29,15 @@ class Extent:
 
     @classmethod
     def of(cls, law: Evaluator, data: Dataset) -> "Extent":
-        if not len(data):
-            stretch = np.geomspace(*USUAL, 21)
-            F = np.concatenate([simulate(law, mode, stretch).F for mode in modes.STANDARD])
-            return cls(F, None, from_data=False)
+        known = law.calibration
         parts = [_of_test(law, test) for test in data.tests]
+        parts += [(part.F, None) for part in (known.parts if known else ())]
+        if not (len(data) or parts):
+            stretch, shown = np.geomspace(*USUAL, 21), list(modes.STANDARD)
+            if known and known.stretch:
+                stretch, shown = np.geomspace(1, known.stretch, 21), shown[:1]
+            F = np.concatenate([simulate(law, mode, stretch).F for mode in shown])
+            return cls(F, None, from_data=False)
         for states in states_of(data):
             parts.append(
                 states[_rows(len(states))].deformations(law.axes, law.symmetry is not None)

@@ -165,7 +165,7 @@ def sample_states(
         a0 = symmetry.mapped(axes.mT, extent.a0)[np.r_[0, own, first, outer, outer]]
     inside = law.covers(State.of(F, a0))
     if not extent.from_data:
-        inside[-2 * len(outer) :] = False
+        inside = np.arange(len(F)) < len(F) - 2 * len(outer)
     return F, a0, inside
 
 

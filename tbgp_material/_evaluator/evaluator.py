@@ -13,6 +13,7 @@ from .._algebra import kinematics, tensors
 from .._algebra.symmetry import AXES
 from .._algebra.tensors import Array
 from .._data.states import States
+from .calibration import Calibration
 from .history import DISSIPATED, InternalVariables
 from .modes import KINDS
 from .state import State, Term, respond
@@ -82,6 +83,8 @@ class Evaluator:
     """The angle to take for a test that names none."""
     internal: InternalVariables | None = None
     """Those of a law with a history. A state that has none is on its very slow first loading."""
+    calibration: Calibration | None = None
+    """For a law that was calibrated on a part, or is only a prior."""
     scatter: Array = np.zeros((len(KINDS), 2))
     """For each kind of test, the absolute and the relative deviation of a new measurement."""
 

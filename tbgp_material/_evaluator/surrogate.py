@@ -13,6 +13,7 @@ from .._algebra.chain import LN_J
 from .._algebra.tensors import Array
 from .._export.portable import Call, call
 from .._gp.posterior import Distribution, Ensemble, Posterior
+from .calibration import Calibration
 from .evaluator import OUTCOMES, Evaluator, StressMeasure, normal_outcomes
 from .history import InternalVariables
 from .portable import add_bulk
@@ -111,6 +112,7 @@ class Surrogate(Evaluator):
     symmetry: str | None = None
     misfit: float = 0.0
     """The deviation of what the data has and no weights can give. It fades out towards rest."""
+    calibration: Calibration | None = None
 
     def __post_init__(self) -> None:
         fixed = (term for term in (self.extrapolation, self.bulk) if term is not None)
@@ -175,7 +177,9 @@ class Surrogate(Evaluator):
         assert isinstance(self.posterior, Ensemble)
         basis, matrix = self.basis.relaxed()
         posterior = Ensemble(matrix @ self.posterior.members)
-        return replace(self, basis=basis, weights=matrix @ self.weights, posterior=posterior)
+        return replace(
+            self, basis=basis, weights=matrix @ self.weights, posterior=posterior, calibration=None
+        )
 
     def scaled(self, factor: float) -> "Surrogate":
         """The same law with every stress, and every uncertainty, multiplied by `factor`."""
@@ -190,6 +194,7 @@ class Surrogate(Evaluator):
             noise=absolute * self.noise,
             misfit=factor * self.misfit,
             scatter=absolute * self.scatter,
+            calibration=self.calibration and self.calibration.scaled(factor),
         )
 
     def draws(self, n: int, seed: int) -> list["Surrogate"]:

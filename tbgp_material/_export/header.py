@@ -23,8 +23,8 @@ def is_rubbery(laws: Sequence[Named]) -> bool:
 
 def _one(named: Named) -> str:
     law, data = named.law, named.data
-    F, (shear, bulk) = Extent.of(law, data).F, law.initial_moduli()
-    stretches, J = np.linalg.svd(F, compute_uv=False), np.linalg.det(F)
+    extent, (shear, bulk) = Extent.of(law, data), law.initial_moduli()
+    stretches, J = np.linalg.svd(extent.F, compute_uv=False), np.linalg.det(extent.F)
     symmetry = "transverse, with its fibre along axis 1" if law.has_fibre else law.symmetry
     unit = data.unit or "that of its data, which stated none"
     lines = [
@@ -32,7 +32,7 @@ def _one(named: Named) -> str:
         f"  Unit of stress: {unit}. The rest of your model must use it too.",
         f"  Initial moduli: shear {shear:.6g}, bulk {bulk:.6g}.",
     ]
-    if len(data):
+    if extent.from_data:
         lines.append(
             f"  Range of its data: stretches from {stretches.min():.3g} to {stretches.max():.3g}, "
             f"and J from {J.min():.3g} to {J.max():.3g}. Outside its data, the law is a guess."

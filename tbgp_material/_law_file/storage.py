@@ -19,6 +19,7 @@ from .._data.dataset import Curve, Dataset, axes_of, make_curve
 from .._data.gradients import Gradients, make_gradients
 from .._data.pairs import Pairs, make_pairs
 from .._errors import DataError
+from .._evaluator.calibration import Calibration, Part
 from .._evaluator.modes import KINDS
 from .._evaluator.region import Region
 from .._evaluator.surrogate import Bulk
@@ -105,7 +106,6 @@ _DATASET = Kind(
         "poisson": Maybe(NUMBER),
         "gradients": Many(_GRADIENTS),
     },
-    rules={"it has rows": len},
     defaults={"poisson": None, "gradients": []},
 )
 _ENSEMBLE = Kind(
@@ -119,6 +119,33 @@ _SCALED = Kind(
     Scaled,
     {"part": OneOf(format1.POSTERIOR, _ENSEMBLE), "deviation": Value(float, least=1e-100)},
     sizes=lambda scaled: {"columns": 1},
+)
+_VALUES = Table(None)
+_PART = Kind(
+    "part",
+    Part,
+    {"measured": _VALUES, "before": _VALUES, "after": _VALUES, "F": Table(None, 3, 3, least=0)},
+    rules={
+        "its values pair up": lambda part: (
+            len(part.measured) == len(part.before) == len(part.after)
+        ),
+        "no F is singular": lambda part: (np.linalg.det(part.F) > 0).all(),
+    },
+)
+_CALIBRATION = Kind(
+    "calibration",
+    Calibration,
+    {
+        "dictionary": Table("weights", "weights"),
+        "mean": Table("weights"),
+        "covariance": Table("weights", "weights"),
+        "multimodal": FLAG,
+        "triangle": Table(None, None),
+        "parts": Many(_PART),
+        "stretch": Maybe(Value(float, least=1e-3)),
+    },
+    rules={"its covariance is positive": lambda known: np.linalg.eigvalsh(known.covariance)[0] > 0},
+    sizes=lambda known: {"weights": known.triangle.shape[1] - 1},
 )
 _REGION = Kind(
     "region", Region, {"normals": Table("faces", "coordinates"), "offsets": Table("faces", least=0)}
@@ -153,10 +180,14 @@ LAW = OneOf(
             "summary": Plain(),
             "symmetry": Maybe(TEXT),
             "misfit": NOT_NEGATIVE,
+            "calibration": Maybe(_CALIBRATION),
         },
-        rules={"its symmetry is a known one": lambda law: law["symmetry"] in (None, *AXES)},
+        rules={
+            "its symmetry is a known one": lambda law: law["symmetry"] in (None, *AXES),
+            "its data has rows": lambda law: len(law["data"]) or law["calibration"],
+        },
         sizes=_sizes,
-        defaults={"symmetry": None, "misfit": 0.0},
+        defaults={"symmetry": None, "misfit": 0.0, "calibration": None},
     ),
 )
 

@@ -29,7 +29,9 @@ class LearnedLaw(Law):
     summary: Mapping[str, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        return f"<Law {self.model!r}, trained on {len(self.data)} points>"
+        parts = len(self.summary.get("calibrations", ()))
+        more = f" and {parts} calibration{'s' if parts > 1 else ''}" if parts else ""
+        return f"<Law {self.model!r}, trained on {len(self.data)} points{more}>"
 
     @property
     def weights(self) -> Array:

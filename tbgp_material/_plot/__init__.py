@@ -19,7 +19,7 @@ from .._evaluator.evaluator import Evaluator
 from .._law_file.archive import replacing
 from .curves import biaxial, of_mode
 from .histories import of_histories
-from .measured import of_states, of_tests
+from .measured import of_part, of_states, of_tests
 from .region import covered_region
 from .states import along_paths, misfits
 from .style import CAPTION
@@ -38,13 +38,15 @@ def plot(law: Evaluator, data: Dataset, model: str, path: str | PathLike[str] | 
     for sheared in (False, True):
         if alike := [path for path in paths if path.sheared == sheared]:
             panels.append(partial(along_paths, law, alike, unit))
+    parts = law.calibration.parts if law.calibration else ()
+    panels += [partial(of_part, part, number) for number, part in enumerate(parts, start=1)]
     if extent.from_data:
         panels.append(partial(covered_region, law, extent, False))
         if not law.incompressible:
             panels.append(partial(covered_region, law, extent, True))
-    if not len(data):
-        return _figure(panels, f"Model “{model}”", path)
-    return _figure(panels, f"Model “{model}”, trained on {len(data):,} points", path, CAPTION)
+    title = f"Model “{model}”" + (f", trained on {len(data):,} points" if len(data) else "")
+    title += ", calibrated on a part" if parts else ""
+    return _figure(panels, title, path, CAPTION if len(data) or law.calibration else "")
 
 
 def plot_data(data: Dataset, path: str | PathLike[str]) -> Figure:

@@ -25,6 +25,8 @@ def of_mode(
     ends = np.concatenate([test.stretch for test in tests]) if tests else extent.reach(mode)
     x = np.linspace(np.min(ends, initial=rest), np.max(ends, initial=rest), 120)
     guessed = extent.from_data and not tests
+    if law.calibration is not None and not tests and mode == "uniaxial":  # parts are often pressed
+        x = np.linspace(extent.reach("equibiaxial") ** -2, x[-1], 120)
     colour, lines = (GUESS, ("--", ":", "-.")) if guessed else (MEAN, ("-", "-.", ":"))
     for k, test in enumerate(() if law.internal else tests):
         rows, label = few(len(test), 80), None if k else "data"
@@ -42,7 +44,7 @@ def of_mode(
         axes.plot(x, curve.stress(), color=colour, ls=lines[k % 3], label=label)
         draw_bands(axes, x, curve, colour, labelled=k == 0)
     title = mode.replace("_", " ").capitalize() + (", very slow" if law.internal else "")
-    title += " (not measured)" if guessed else ""
+    title += " (not measured)" if guessed and law.calibration is None else ""
     across, up = AXES.get(mode, ("Stretch", "Nominal stress"))
     axes.set(title=title, xlabel=across, ylabel=up + unit)
     if axes.get_legend_handles_labels()[0]:

@@ -1,10 +1,11 @@
-"""Panels of the data alone."""
+"""Panels of the data alone, and of what was measured on a part."""
 
 from matplotlib.axes import Axes
 
 from .._data.dataset import Dataset
 from .._data.states import States
-from .style import AXES, few
+from .._evaluator.calibration import Part
+from .style import AXES, GUESS, MEAN, RINGS, few
 
 
 def of_tests(data: Dataset, mode: str, unit: str, axes: Axes) -> None:
@@ -25,3 +26,12 @@ def of_states(sets: list[States], unit: str, axes: Axes) -> None:
         axes.plot(*states[few(len(states), 1000)].stress_against_strain(), "o", ms=2)
     up = f"The same component of {states.stress_name}{unit}"
     axes.set(title=states.title, xlabel=states.strain_name, ylabel=up)
+
+
+def of_part(part: Part, number: int, axes: Axes) -> None:
+    """The values may be of several kinds, so they stand in their own order."""
+    axes.plot(part.measured, **RINGS, label="measured")
+    axes.plot(part.before, ".", color=GUESS, ms=3, label="before calibration")
+    axes.plot(part.after, ".", color=MEAN, ms=4, label="after")
+    axes.set(title=f"Part, measurement {number}", xlabel="Place in the array", ylabel="Value")
+    axes.legend(frameon=False, fontsize=8)

@@ -31,6 +31,8 @@ GUIDED_PASSES = 3
 """Refits with the lateral stretches of the fit before, when only other data measures volume."""
 CLEAR_GAIN = 10
 """The gain in log marginal likelihood for which a stress at rest is believed."""
+BULK_OVER_SHEAR = 1000
+"""The default, for data that says nothing of volume."""
 STIFFER = 3.0
 """A law may be this many times as stiff at rest as its first rows are. A filled rubber needs 2."""
 
@@ -173,7 +175,7 @@ def _assemble(recipe: Recipe, description: Description, inference: Inference) ->
             return law
         mean_stress = float(np.ptp(law.cauchy(observations.state)[:3], axis=0).max() / 3)
         shear, nu = law.initial_moduli(instantaneous=True)[0], description.volume.poisson
-        default = max(1000 * shear, 100 * mean_stress)
+        default = max(BULK_OVER_SHEAR * shear, 100 * mean_stress)
         if nu is not None:
             default = 2 * shear * (1 + nu) / (3 * (1 - 2 * nu))
         return replace(law, bulk=Bulk(description.volume.bulk_modulus or default))

@@ -1,13 +1,10 @@
 """`train`: describe the data, fit the candidates, choose one, and report."""
 
-import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 
 from threadpoolctl import threadpool_limits
 
 from .._algebra import tensors
-from .._algebra.jit import while_compiling
 from .._data.dataset import Dataset, has_tensors
 from .._errors import shown_by_first_rank, warn
 from .._laws.law import Law
@@ -15,6 +12,7 @@ from .._laws.learned import LearnedLaw
 from .candidates import fit_candidate
 from .inference import TrainingOptions
 from .preparation.description import FEWEST_POINTS, as_curves, check_usable, describe, recipes_for
+from .progress import progress_bar
 from .report import summarise
 from .selection import choose
 from .whole_kernel import solve_candidate
@@ -95,7 +93,7 @@ def train(
     usual, *fallbacks = recipes_for(model, kernel, description)
     check_usable(description)
 
-    with threadpool_limits(1), _progress_bar(progress, f"Training {usual.model}") as advance:
+    with threadpool_limits(1), progress_bar(progress, f"Training {usual.model}") as advance:
         options = TrainingOptions(seed, starts, max_points, advance)
         first = (solve_candidate if usual.solve else fit_candidate)(usual, description, options)
         if usual.only_for == "histories" and first.law.internal is None:  # it is elastic
@@ -115,20 +113,3 @@ def train(
     for message in summary["warnings"]:
         warn(message)
     return LearnedLaw(chosen.law, description.data, seed, usual.model, summary)
-
-
-@contextmanager
-def _progress_bar(wanted: bool | None, label: str) -> Iterator[Callable[[float], None]]:
-    if not (sys.stderr.isatty() if wanted is None else wanted):
-        yield lambda fraction: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=sys.stderr.isatty()) as bar:
-        task = bar.add_task(label, total=1.0)
-        note = "Compiling, once after an install"
-        with while_compiling(
-            lambda busy: bar.update(task, description=note if busy else label, refresh=True)
-        ):
-            yield lambda fraction: bar.update(task, completed=fraction)

@@ -17,6 +17,7 @@ from petsc4py import PETSc
 from .._algebra import tensors
 from .._algebra.tensors import Array
 from .._errors import DataError
+from .._laws.law import Law
 from . import _fields
 from ._assembly import weak_form
 from ._assembly.equations import Equations
@@ -235,6 +236,44 @@ class Problem:
         with holding_interrupts(comm or self._comm):
             return propagate(
                 self._newton, quantity, draws, seed, level, comm or self._comm, from_rest
+            )
+
+    def calibrate(
+        self,
+        experiment: Callable[[], ArrayLike],
+        measured: ArrayLike,
+        std: ArrayLike | None = None,
+        *,
+        material: Material | None = None,
+        comm: MPI.Comm | None = None,
+        progress: bool | None = None,
+    ) -> Law:
+        """A new law, which knows all that the material's does, and what was measured on this part.
+
+        It runs the experiment about twenty times, each after a `reset`. The problem, its loads and
+        its law are then put back. The last of ``summary["calibrations"]`` says what was learned.
+        If no law explains the measurement, it raises `DataError`.
+
+        Parameters
+        ----------
+        experiment
+            Applies the loads and solves, and returns an array like `measured`, the same on every
+            rank: forces, moments, or displacements at markers.
+        std
+            The standard deviation of each value, or of all. By default it is estimated.
+        material
+            The one whose law to calibrate, if several have trained laws.
+        comm
+            To split the runs over groups of ranks, as in `propagate`.
+        progress
+            Show a progress bar. By default, when standard error is a terminal.
+        """
+        from ._calibration import calibrate  # a solve does not need the trainer
+
+        chosen = None if material is None else forms_of(material).quadrature
+        with holding_interrupts(comm or self._comm):
+            return calibrate(
+                self._newton, experiment, measured, std, chosen, comm or self._comm, progress
             )
 
     @cached_property

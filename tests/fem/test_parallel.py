@@ -55,6 +55,12 @@ def test_a_periodic_cell_on_several_ranks(results):
         assert_allclose(found["periodic"], layered_stress(), atol=1e-10)
 
 
+def test_a_calibration_is_the_same_on_any_ranks_and_groups(results):
+    for found in results[2] + results[3]:
+        for key in ("calibrated", "calibrated in groups"):
+            assert_allclose(found[key], results[1][0]["calibrated"], rtol=1e-4)
+
+
 def test_a_material_covers_its_own_cells(results):
     assert results[3][0]["corner"] == pytest.approx(1 / 27)
 

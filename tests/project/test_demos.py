@@ -76,6 +76,13 @@ def test_mount(demo, tmp_path):
 
 
 @pytest.mark.slow
+def test_calibrate(demo, tmp_path):
+    output = demo("calibrate", "--cells", 6, "--groups", 2)
+    assert number("Runs", output) <= 30 and number("Error of the compression", output) < 3
+    assert "Warning" not in output and (tmp_path / "output" / "calibrate.png").exists()
+
+
+@pytest.mark.slow
 def test_the_papers_figures_are_drawn(tmp_path):
     output = run(ROOT / "benchmarks" / "paper.py", "--trials", 1, "--sizes", 25, cwd=tmp_path)
     assert number("rotated: component over tbgp  ", output) > 5

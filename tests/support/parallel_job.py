@@ -162,6 +162,20 @@ found["history"] = [
 ]
 errors.append(message(tbgp.DataError, timed.solve))
 
+# A calibration on all the ranks, and with its runs split over them.
+for key, comm in (("calibrated", world), ("calibrated in groups", MPI.COMM_SELF)):
+    body = block("triangle", 2, mixed=True, comm=comm)
+    material, part = with_law(body, tbgp.Ogden(), incompressible=True)
+
+    def pull(part=part, body=body):
+        return np.array([part.reaction(body.bcs[-1])[0] for _ in part.ramp(body.pull, 0.5, 3)])
+
+    forces, material.law = pull(), tbgp.prior_law(1.0, 1.6)
+    law = part.calibrate(pull, forces, 0.01 * forces, comm=world)
+    found[key] = law.nominal_stress("pure_shear", [1.2, 1.5]).tolist()
+errors.insert(1, message(tbgp.DataError, lambda: part.calibrate(pull, -forces, comm=world)))
+errors.insert(1, message(tbgp.DataError, lambda: part.calibrate(pull, forces[:2], comm=world)))
+
 # More Problems than MPI has communicators for, dropped at another moment on each rank.
 body, kept = block("triangle"), []
 material, body.pull.value = Material(tbgp.NeoHooke(), body.u), 0.01

@@ -1,7 +1,7 @@
 """PETSc's SNES on equations whose materials are updated at every trial state."""
 
 import copy
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
@@ -42,6 +42,7 @@ class Newton:
         self._first_norm = 0.0
         self.checked = True
         """Whether solutions get their warnings. Those of draws do not."""
+        self.on_solution: Callable[[], None] | None = None
         self._solving = self._guessed = self._stepped = self._assembled = False
         self._try_symmetric = solver == "direct" and self._options.leave("pc_")
         self.snes = PETSc.SNES().create(self.comm)
@@ -96,6 +97,8 @@ class Newton:
             if unread := self.comm.bcast(self._options.unread()):
                 names = ", ".join(unread)
                 warn_once(self.comm, f"PETSc did not read the options {names}; check the spelling")
+        if self.on_solution is not None:
+            self.on_solution()
         return iterations
 
     @property
