@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 class Law:
-    """A hyperelastic law. Get one from `train` or `load`, or make an analytic one.
+    """A material law. Get one from `train` or `load`, or make an analytic one.
 
     Tensors have shape ``(..., 3, 3)``. A fibre law needs ``fibre=``: the deformed fibre
     a = F a0 where a method takes B, and the reference fibre a0 where it takes F. A law that

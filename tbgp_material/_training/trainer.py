@@ -41,7 +41,8 @@ def train(
         One `Dataset`, or several that train together.
     model
         ``convex``, ``energy``, ``tbgp``, ``potential`` or ``component``. By default ``convex`` for
-        incompressible tests of an isotropic material, and ``energy`` for anything else.
+        incompressible tests of an isotropic material, and ``energy`` for anything else. Tests that
+        are kept whole give ``history``, if they show relaxation or softening.
     kind
         ``rubber``, ``tissue`` or ``foam``. It sets what is expected of the modes that were not
         measured, and how far specimens scatter. By default it is inferred from the stiffness and

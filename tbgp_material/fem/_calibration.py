@@ -103,8 +103,8 @@ class _Part:
             return None
         if loaded is None:
             raise DataError(
-                "the experiment strained nothing. It must apply the loads itself, and call this "
-                "Problem's solve or iterate its ramp"
+                "the experiment strained nothing. It must apply the loads itself, and solve or "
+                "iterate a ramp"
             )
         return Run(law, values, *loaded)
 
@@ -146,6 +146,8 @@ class _Part:
                 f"experiment() must return finite numbers in the shape of measured, {self._shape}, "
                 f"but gave {values.dtype} of shape {values.shape}"
             )
+        if self._newton.on_solution is not None and self._loaded.is_empty:  # another solver did it
+            self._loaded.record()
         self._own_runs += 1
         self.advance(1 - np.exp(-1.5 * max(self._own_runs, self.runs) / USUAL_RUNS))
         return values.ravel()

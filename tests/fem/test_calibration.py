@@ -178,6 +178,14 @@ def test_a_forgotten_symmetry_contradicts_the_curves():
         part.calibrate(trained("convex"), 2 * forces)
 
 
+def test_a_part_that_disagrees_with_the_curve_is_trusted_less():
+    part, forces, _ = sheet()
+    with pytest.warns(tbgp.DataWarning, match="off the tests"):
+        law = part.calibrate(trained("tension"), 1.15 * forces)
+    error, width, _ = scores(law)
+    assert error < 0.11 and width > 0.04
+
+
 def test_too_small_a_std_is_pointed_out_and_gives_no_tight_band():
     part = Part(TRUTH, steps=20)
     forces = measure(part, 0.03)

@@ -1,4 +1,4 @@
-"""From a fit to the calibrated law: judge it, draw its posterior, and say what was learned."""
+"""From a fit to the calibrated law: draw its posterior, and say what was learned."""
 
 from dataclasses import replace
 from typing import Any
@@ -9,7 +9,6 @@ from scipy.special import chdtri
 from ..._algebra.tensors import Array, diagonal, rms
 from ..._analysis.curves import simulate
 from ..._analysis.extent import Extent
-from ..._errors import DataError
 from ..._evaluator import modes
 from ..._evaluator.calibration import Part
 from ..._evaluator.region import Region, coordinates
@@ -17,16 +16,11 @@ from ..._evaluator.state import I1, State
 from ..._evaluator.surrogate import Surrogate
 from ..._gp.linear import System
 from ..._laws.learned import LearnedLaw
-from ..error_model.noise import SMOOTH
-from .fitting import CHECKS, Fit, Runner, fit, regression
+from .fitting import Runner, fit, regression
+from .judging import UNLIKELY, judge
 from .measurement import Measurement, Run
 from .start import with_evidence
 
-UNEXPLAINED, NOISIEST = 0.08, 0.4
-"""No law explains a measurement that it misses by the first fraction, beyond any deviation that was
-given. If the misfit is as ragged as noise, that takes the second."""
-RARE, UNLIKELY = 1e-5, 0.01
-"""The chances at which a conflict with what was known is refused, and is pointed out."""
 CARRYING = 0.9
 """The states that hold this fraction of the part's energy have carried its load."""
 USELESS = 0.5
@@ -44,18 +38,22 @@ def calibrated(
     assert known is not None
     found = fit(start, measurement, runner, law.summary.get("bulk_modulus_source") == "default")
     line = found.linearisation
-    std, misfit, warnings = _judge(found, measurement)
-    system = System.join([known.system, line.system(measurement.values, std)])
+    std, looser, warnings = judge(found, measurement, start, law.data)
+    own = line.system(measurement.values, std)
+    system = System.join([known.system, replace(own, triangle=own.triangle / looser)])
     rng = np.random.default_rng([law.seed, len(known.parts)])
     posterior = regression(known, system, line.run.law.weights[:, 0]).ensemble(system, 1.0, rng)
     new = replace(line.run.law, weights=posterior.mean, posterior=posterior)
 
     # The mean of a skewed posterior can be far stiffer than the fit where few states are.
     def miss(run: Run) -> float:
-        return line.unexplained(measurement.values - run.values, std)[1]
+        return line.unexplained(measurement.values - run.values, std)[1] / looser**2
 
     last = runner.record(new)
-    if last is None or miss(last) > miss(line.run) + chdtri(max(found.learned, 1), UNLIKELY):
+    allowed = (
+        miss(line.run) + (looser > 1) * found.conflict + chdtri(max(found.learned, 1), UNLIKELY)
+    )
+    if last is None or miss(last) > allowed:
         last, new = line.run, replace(new, weights=line.run.law.weights)
     F = _carrying(last)
     part = Part(measurement.values, found.first.values, last.values, F)
@@ -72,8 +70,8 @@ def calibrated(
         )
     findings = {
         "values": len(std),
-        "misfit": misfit,
-        "noise": rms(found.noise * measurement.level / _sizes(measurement)),
+        "misfit": measurement.misfit(last.values),
+        "noise": rms(found.noise * measurement.level / measurement.sizes),
         "bands": {
             name: dict(zip(("stretch", "before", "after"), row, strict=True))
             for name, row in bands.items()
@@ -86,51 +84,6 @@ def calibrated(
     if not len(law.data):
         summary["method"] = "the prior, calibrated on a part"
     return replace(law, _evaluator=new, summary=summary), findings
-
-
-def _sizes(measurement: Measurement) -> Array:
-    """What a fraction of each value is taken of."""
-    return Measurement.of(measurement.values.reshape(measurement.shape), None).level
-
-
-def _judge(found: Fit, measurement: Measurement) -> tuple[Array, float, list[str]]:
-    """The deviations to use, the relative misfit, and warnings. It raises if no law will do."""
-    line, std, warnings = found.linearisation, found.noise * measurement.level, []
-    residual = measurement.values - line.run.values
-    left, sizes = line.unexplained(residual, std)[0], _sizes(measurement)
-    misfit, spare = rms(residual / sizes), max(len(left) - found.learned, 1)
-    # Along its longest axis, which is most likely that of the load.
-    rows = np.moveaxis(left.reshape(measurement.shape or 1), np.argmax(measurement.shape or 1), 0)
-    correlation = float((rows[1:] * rows[:-1]).sum() / (left @ left or 1.0))
-    excess = not measurement.given or found.noise**2 * spare > chdtri(spare, UNLIKELY / 10)
-    ragged = abs(correlation) < SMOOTH and spare > 5 and not measurement.given
-    if excess and misfit > (NOISIEST if ragged else UNEXPLAINED):
-        raise DataError(
-            f"no law explains the measurement: the best misses it by {misfit:.0%}, and the first "
-            f"by {rms((measurement.values - found.first.values) / sizes):.0%}. {CHECKS}"
-        )
-    chance = "by the prior and what the law had learned before"
-    directions = max(found.learned, 1)
-    unlikely = found.conflict > chdtri(directions, UNLIKELY)
-    if found.conflict > chdtri(directions, RARE) or (unlikely and excess and measurement.given):
-        raise DataError(f"only a law that is absurd {chance} explains the measurement. {CHECKS}")
-    if unlikely:
-        std = std * np.sqrt(found.conflict / directions)
-        warnings.append(
-            f"the calibrated law is unlikely {chance}, so its bands are widened. {CHECKS}"
-        )
-    if excess and measurement.given:
-        warnings.append(
-            f"the best law misses the measurement by {found.noise:.2g} times its std, so the bands "
-            "allow for that much. Try a finer mesh, and check the boundary conditions and the std"
-        )
-    if excess and correlation > SMOOTH:  # a smooth misfit does not average out
-        std = std * np.sqrt(min((1 + correlation) / (1 - correlation), len(left)))
-    if not found.converged:
-        warnings.append(
-            "the calibration stopped before it had settled; check the fit in law.plot()"
-        )
-    return std, misfit, warnings
 
 
 def _carrying(run: Run) -> Array:

@@ -28,8 +28,8 @@ IMPLAUSIBLE = 4.5
 LEAST_NOISE = 1e-3
 """Relative, where it is estimated."""
 CHECKS = (
-    "Check its units and signs, the boundary conditions, any factor for symmetry or thickness, and "
-    "that experiment() returns the same quantities in the same order"
+    "Check its units and signs, the boundary conditions, any factor for symmetry or thickness, the "
+    "kind of material, and that experiment() returns the same quantities in the same order"
 )
 
 
@@ -137,7 +137,7 @@ def _resized(
 
     def resized(factor: float) -> Surrogate:
         bulk = Bulk(factor * run.law.bulk.modulus) if free_bulk and run.law.bulk else run.law.bulk
-        return replace(run.law, weights=factor * run.law.weights, bulk=bulk)
+        return replace(run.law.scaled(factor), bulk=bulk, calibration=law.calibration)
 
     (stiffer,) = runner.values([resized(1 + STEP)])
     if stiffer is None:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import median_filter
 
 from ..._algebra import tensors
-from ..._algebra.tensors import TWICE, Array
+from ..._algebra.tensors import TWICE, Array, rms
 from ..._errors import DataError
 from ..._evaluator.state import State
 from ..._evaluator.surrogate import Surrogate
@@ -17,6 +17,8 @@ from ..._gp.linear import System
 
 NEIGHBOURS, FLOOR = 5, 0.5
 """Where no deviation is given, it grows with the value, from this fraction of its neighbours'."""
+ZERO = 1e-12
+"""Values below this fraction of the largest, such as those of a clamped edge, tell nothing."""
 MODEL_SIZE, MODEL_SHAPE = 0.015, 0.005
 """The errors of the mesh and the rig act as if the law's size, and each of its shapes, were off by
 these fractions of the stress. No number of values can narrow the band below that."""
@@ -24,11 +26,11 @@ these fractions of the stress. No number of values can narrow the band below tha
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """Flat `values`. Their deviations are `level` if those were `given`, or else a multiple."""
+    """Flat `values`, the `sizes` of which a relative error is a fraction, and any `std`."""
 
     values: Array
-    level: Array
-    given: bool
+    sizes: Array
+    std: Array | None
     shape: tuple[int, ...]
 
     @classmethod
@@ -38,28 +40,36 @@ class Measurement:
         tensors.check_finite(values, "measured")
         if not values.any():
             raise DataError("measured holds no value but zero; give what the experiment returns")
-        if std is None:
-            sizes = np.abs(values)
-            axes = [axis for axis in range(sizes.ndim) if sizes.shape[axis] > 1] or [0]
-            near = np.min(
-                [median_filter(sizes, NEIGHBOURS, mode="mirror", axes=[a]) for a in axes], axis=0
-            )
-            level = np.hypot(sizes, FLOOR * near)
-            return cls(
-                values.ravel(), np.where(level > 0, level, sizes.max()).ravel(), False, shape
-            )
-        level = tensors.numbers(std, "std")
-        try:
-            level = np.broadcast_to(level, values.shape)
-        except ValueError:
-            raise DataError(
-                f"std must be one number or have the shape {shape}, not {level.shape}"
-            ) from None
-        complaint = (
-            "std must be positive and finite; for a value near zero, give the sensor's resolution"
-        )
-        tensors.require((level > 0) & np.isfinite(level), tensors.by_row, complaint)
-        return cls(values.ravel(), level.ravel(), True, shape)
+        axes = [axis for axis in range(values.ndim) if values.shape[axis] > 1] or [0]
+        near = [median_filter(np.abs(values), NEIGHBOURS, mode="mirror", axes=[a]) for a in axes]
+        sizes = np.hypot(values, FLOOR * np.min(near, axis=0)).ravel()
+        sizes = np.where(sizes > ZERO * sizes.max(), sizes, sizes.max())
+        return cls(values.ravel(), sizes, None if std is None else _checked(std, values), shape)
+
+    @property
+    def given(self) -> bool:
+        return self.std is not None
+
+    @property
+    def level(self) -> Array:
+        """The deviations are a multiple of this."""
+        return self.sizes if self.std is None else self.std
+
+    def misfit(self, values: Array) -> float:
+        return rms((values - self.values) / self.sizes)
+
+
+def _checked(std: ArrayLike, values: Array) -> Array:
+    found = tensors.numbers(std, "std")
+    try:
+        found = np.broadcast_to(found, values.shape)
+    except ValueError:
+        raise DataError(
+            f"std must be one number or have the shape {values.shape}, not {found.shape}"
+        ) from None
+    complaint = "std must be positive and finite; for a value near zero, give the sensor's own"
+    tensors.require((found > 0) & np.isfinite(found), tensors.by_row, complaint)
+    return found.ravel()
 
 
 @dataclass(frozen=True, eq=False)

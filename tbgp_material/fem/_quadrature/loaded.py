@@ -32,6 +32,10 @@ class LoadedStates:
         self._materials, self._tables = materials, list[Array]()
         self._volumes = list(map(_volumes, materials))
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._tables
+
     def record(self) -> None:
         comm, tables = self._materials[0].points.mesh.comm, []
         with together(comm):
