@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from numpy.typing import NDArray
 
 from .._algebra.tensors import Array
@@ -59,22 +61,27 @@ def draw_bands(
         low, high = (edge.reshape(len(x), -1)[:, value] for edge in curve.band(measured))
         if (low < high).any():
             name = label if labelled else None
-            for run in _runs(x):  # one polygon round a loop would cancel where it overlaps itself
-                axes.fill_between(
-                    x[run], low[run], high[run], color=colour, alpha=alpha, lw=0, label=name
-                )
-                name = None
+            style: dict[str, Any] = {"color": colour, "alpha": alpha, "lw": 0, "label": name}
+            if len(runs := _runs(x)) == 1:
+                axes.fill_between(x, low, high, **style)
+                continue
+            # Outlines that all turn one way fill their union once, however many loops overlap.
+            rising = (run[np.argsort(x[run], stable=True)] for run in runs)
+            outlines = (
+                np.c_[np.r_[x[r], x[r[::-1]]], np.r_[low[r], high[r[::-1]]]] for r in rising
+            )
+            axes.add_patch(PathPatch(Path.make_compound_path(*map(Path, outlines)), **style))
 
 
-def _runs(x: Array) -> list[slice]:
-    """Over which x goes one way, jitter apart."""
+def _runs(x: Array) -> list[NDArray[np.intp]]:
+    """The rows over which x goes one way, jitter apart."""
     coarse = np.round(20 * x / (np.ptp(x) or 1.0))
     moves = np.flatnonzero(np.diff(coarse))
     ways = np.sign(np.diff(coarse)[moves])
     turns = [0]
     for k in np.flatnonzero(np.diff(ways)):
         turns.append(moves[k] + int((ways[k] * x[moves[k] : moves[k + 1] + 1]).argmax()))
-    return [slice(a, b + 1) for a, b in pairwise([*turns, len(x)])]
+    return [np.arange(a, b + 1) for a, b in pairwise([*turns, len(x) - 1])]
 
 
 def _paths(stretch: Array) -> list[NDArray[np.intp]]:

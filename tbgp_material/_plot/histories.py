@@ -9,7 +9,7 @@ from .._analysis.curves import follow, simulate
 from .._data.dataset import Dataset
 from .._evaluator.evaluator import Evaluator
 from .curves import draw_bands
-from .style import AXES, RINGS, few
+from .style import AXES, DATA, RINGS, few
 
 
 def of_histories(
@@ -21,7 +21,11 @@ def of_histories(
         n, colour = len(test), f"C{k % 10}"
         x = test.time if timed and test.time is not None else test.stretch.reshape(n, -1)[:, 0]
         marks, rows = few(n, 150), few(n, 2000)
-        rings: dict[str, Any] = RINGS | {"color": colour, "ms": 2.5, "label": None if k else "data"}
+        rings: dict[str, Any] = RINGS | {
+            "color": DATA if len(tests) == 1 else colour,
+            "ms": 2.5,
+            "label": None if k else "data",
+        }
         axes.plot(x[marks], test.nominal_stress.reshape(n, -1)[marks, 0], **rings)
         if law is None:
             continue

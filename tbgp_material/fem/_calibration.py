@@ -19,8 +19,8 @@ from .._training.calibration.fitting import Runner
 from .._training.calibration.measurement import Measurement, Run
 from .._training.calibration.start import check_calibrates
 from .._training.progress import progress_bar
+from ._loaded_states import LoadedStates
 from ._parallel import together, warn_once
-from ._quadrature.loaded import LoadedStates
 from ._quadrature.state import QuadratureState
 from ._solver.newton import Newton
 from ._solver.runs import run_each

@@ -93,7 +93,7 @@ def test_damaged_foreign_and_newer_files(tmp_path):
     for changed, message in [
         ({"x": np.ones(3)}, "not a tbgp-material law"),
         ({"x": np.array([{}])}, "plain arrays"),
-        (arrays | {"format_version": 4}, "version 4.*upgrade"),
+        (arrays | {"format_version": 5}, "version 5.*upgrade"),
         ({k: v for k, v in arrays.items() if k != "law.weights"}, "damaged law"),
     ]:
         np.savez(path, **changed)

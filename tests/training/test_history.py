@@ -254,8 +254,9 @@ def test_a_file_is_kept_whole_and_the_refusal_offers_that(read):
         with pytest.raises(tbgp.DataError, match="--branch history"):
             read(log(time, stretch))
         with warnings.catch_warnings(action="error"):
-            (test,) = read(log(time, stretch), branch="history").tests
-        assert_allclose([test.time, test.stretch], [time, stretch])
+            data = read(log(time, stretch), branch="history")
+        assert_allclose([data.tests[0].time, data.tests[0].stretch], [time, stretch])
+        assert "Not used" not in str(data.notes)
     with pytest.raises(tbgp.DataError, match="--branch history"):
         tbgp.train([*measured(), read(log(*path((2.0, 5))))])
 

@@ -41,6 +41,8 @@ def read(path: Path, tables: list[Table], reading: Reading) -> list[Curve | Grad
         hints += said
         tests = [channels.read(*each, reading) for each in zip(group.tests, said, strict=True)]
         used = [column for test in tests for column in test.columns]
+        if options.branch == "history":
+            used += [test.table.clock for test in tests if test.table.clock]
         unused_columns.account(group.table, used, tests, reading)
         own = []
         for test, hint in zip(tests, said, strict=True):

@@ -7,13 +7,13 @@ import ufl
 
 from dolfinx import fem
 
-from ..._algebra.tensors import Array
-from ..._evaluator.history import distortion
-from ..._evaluator.region import coordinates
-from ..._evaluator.state import State
-from ..._laws.law import evaluator_of
-from .._parallel import together
-from .state import QuadratureState
+from .._algebra.tensors import Array
+from .._evaluator.history import distortion
+from .._evaluator.region import coordinates
+from .._evaluator.state import State
+from .._laws.law import evaluator_of
+from ._parallel import together
+from ._quadrature.state import QuadratureState
 
 STRAIN_BIN, MODE_BINS, VOLUME_BIN = 0.1, 4, 0.05
 """The states of a group lie within this in the log of their strain, in one of so many ranges from
