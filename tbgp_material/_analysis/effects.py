@@ -10,13 +10,16 @@ from .._evaluator.evaluator import Evaluator
 from .curves import follow
 
 STEPS = 100
+UNTIMED = "nothing of rates, which takes time and a hold, an unloading or a second rate"
+UNSOFTENED = "no softening (Mullins effect) shows in these tests"
 
 
-def describe(law: Evaluator, data: Dataset) -> dict[str, Any]:
+def describe(law: Evaluator, data: Dataset, shows_time: bool) -> dict[str, Any]:
     """Both fractions are for a loading as far as the test that goes furthest."""
     found: dict[str, Any] = {"relaxing_fraction": 0.0, "times": None, "softening": 0.0}
+    steady = "no relaxation" if shows_time else UNTIMED
     if law.internal is None:
-        return found | {"found": "no relaxation and no softening, so the law is elastic"}
+        return found | {"found": f"{steady}; {UNSOFTENED}; so the law is elastic"}
     test, words = max(map(first_loading, data.tests), key=_reach), []
     rest = float(test.mode != "simple_shear")
     path = np.linspace(np.full_like(test.stretch[-1], rest), test.stretch[-1], STEPS + 1)
@@ -35,13 +38,12 @@ def describe(law: Evaluator, data: Dataset) -> dict[str, Any]:
             f"the data supports {law.internal.supported}",
         ]
     else:
-        timed = any(test.time is not None for test in data.tests)
-        words.append("no relaxation" if timed else "no time, so nothing is known of rates")
+        words.append(steady)
     if (softening := 1 - work(again) / work(first)) > 1e-9:
         found["softening"] = softening
         words.append(f"a second loading takes {softening:.0%} less work (the Mullins effect)")
     else:
-        words.append("no softening (Mullins effect) shows in these tests")
+        words.append(UNSOFTENED)
     return found | {"found": "; ".join(words)}
 
 

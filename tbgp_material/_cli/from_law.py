@@ -64,7 +64,7 @@ def predict(
             f"the law's stresses are in {loaded.unit or 'no stated unit'}; leave --unit out"
         )
     if file is not None:
-        data = _states(file, reading)
+        data = _states(file, replace(reading, branch="history") if loaded.has_history else reading)
     else:
         mode = (reading.mode or "uniaxial").replace("-", "_")
         if mode == "biaxial" and len(stretch) % 2:

@@ -337,4 +337,6 @@ def make_curve(
             "volumetric test cannot be one; give its modulus to train as bulk_modulus="
         )
     clock = None if time is None else checked_time(time, len(x), where)
+    if history and clock is not None and len(clock) > 1 and not np.ptp(clock):
+        raise DataError("time is the same in every row; give each row's own, or leave it out")
     return Curve(mode, x, y, lateral, fibre_angle, source, clock, history)

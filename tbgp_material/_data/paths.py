@@ -20,6 +20,11 @@ def starts(F: Array) -> NDArray[np.bool_]:
 
 
 def checked_time(time: ArrayLike, rows: int, where: Where = by_row) -> Array:
+    """In seconds, from numbers, or from NumPy's or pandas' times and durations."""
+    kind = getattr(getattr(time, "dtype", None), "kind", "")
+    if kind in ("m", "M"):
+        stamps = np.asarray(time)
+        time = (stamps - stamps[:1] if kind == "M" else stamps) / np.timedelta64(1, "s")
     found = tensors.numbers(time, "time").copy()
     if found.shape != (rows,):
         raise DataError(

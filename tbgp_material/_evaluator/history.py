@@ -74,9 +74,7 @@ class Step:
 
     def __init__(self, times: Array, history: Array, C: Array) -> None:
         old = history[BRANCHES : BRANCHES + 7 * len(times)].reshape(7, len(times), C.shape[1])
-        self._old, self._last, self._C = (
-            np.ascontiguousarray(T) for T in (old[:6], history[LAST], C)
-        )
+        self._old, self._last, self._C = map(np.ascontiguousarray, (old[:6], history[LAST], C))
         self._weights = _integrator(times, history[DT])
         found = maxwell.step(self._old, self._last, self._C, self._weights)
         self.inverse, self.potential, self.softness = found[:6], found[6], found[7]
@@ -149,11 +147,8 @@ class InternalVariables:
 
     def along(self, F: Array, dt: Array, rows: NDArray[np.intp] | None = None) -> Array:
         """The history that leads to each F of a path from rest, or to those in rising `rows`."""
-        found, start, count = (
-            [np.empty((len(self.at_rest(0)), 0))],
-            self.at_rest(1),
-            len(self.times),
-        )
+        found, start = [self.at_rest(0)], self.at_rest(1)
+        excess = BRANCHES + 6 * len(self.times)
         for block in tensors.blocks(len(F), 5000):
             state = State.of(F[block])
             C, history = isochoric_strain(state), np.repeat(start, state.n, axis=1)
@@ -161,13 +156,13 @@ class InternalVariables:
             history[PEAK, 1:] = np.maximum.accumulate(np.r_[start[PEAK], distortion(state)])[1:-1]
             decay, before, after = _integrator(np.array(self.times), history[DT])
             gains = before * history[LAST, None] + after * C[:, None]
-            A = history[BRANCHES : BRANCHES + 6 * count]
+            A = history[BRANCHES:excess]
             maxwell.recur(A, decay * np.ones(state.n), np.ascontiguousarray(gains))
             state.history = history
             # A step of no length takes over what the last longer one left.
             left = np.c_[start, self.advanced(state)]
             source = np.maximum.accumulate(np.where(dt[block] > 0, np.arange(state.n) + 1, 0))
-            history[BRANCHES + 6 * count :, 1:] = left[BRANCHES + 6 * count :, source[:-1]]
+            history[excess:, 1:] = left[excess:, source[:-1]]
             start = self.advanced(state)[:, -1:]
             own = rows[(rows >= block.start) & (rows < block.stop)] if rows is not None else None
             found.append(history if own is None else history[:, own - block.start])

@@ -111,7 +111,8 @@ def _read(path: Path, options: ReadOptions) -> Dataset:
             f"{path} holds tensors, so a mode or fibre angle does not apply; give fibres as "
             "fibre1 to fibre3"
         )
-    if options.branch == "history" and not all(isinstance(p, Curve) for p in (*tests, *states)):
+    kept_whole = options.branch == "history" and options.need_load
+    if kept_whole and not all(isinstance(part, Curve) for part in (*tests, *states)):
         raise DataError(
             f"{path} holds tensors, or tests in a material's axes, but a law with a history is "
             "isotropic and learns from standard tests; leave --branch history out"

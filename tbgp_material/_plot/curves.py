@@ -66,7 +66,7 @@ def draw_bands(
                 axes.fill_between(x, low, high, **style)
                 continue
             # Outlines that all turn one way fill their union once, however many loops overlap.
-            rising = (run[np.argsort(x[run], stable=True)] for run in runs)
+            rising = (run if x[run[0]] < x[run[-1]] else run[::-1] for run in runs)
             outlines = (
                 np.c_[np.r_[x[r], x[r[::-1]]], np.r_[low[r], high[r[::-1]]]] for r in rising
             )

@@ -9,6 +9,7 @@ from .._evaluator import modes
 from . import anisotropy
 from .candidates import Candidate
 from .preparation.description import Description
+from .preparation.histories import shows_time
 
 POOR = 0.2
 """A cross-validation error above this fraction of the stress gets a warning."""
@@ -66,7 +67,7 @@ def summarise(
         "stable": chosen.stability.stable,
         "plateau": has_plateau(chosen.stability),
         "warnings": warnings,
-    } | ({"history": effects.describe(law, data)} if has_histories(data) else {})
+    } | ({"history": effects.describe(law, data, shows_time(data))} if has_histories(data) else {})
 
 
 def _method(description: Description, chosen: Candidate) -> str:

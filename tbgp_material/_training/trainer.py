@@ -99,6 +99,7 @@ def train(
         first = (solve_candidate if usual.solve else fit_candidate)(usual, description, options)
         if usual.only_for == "histories" and first.law.internal is None:  # it is elastic
             description = as_curves(description)
+            check_usable(description)
             (usual,) = recipes_for(None, None, description)
             first = fit_candidate(usual, description, options)
         others = []

@@ -42,10 +42,11 @@ def calibrate(
             raise DataError(
                 "experiment must be a function that loads the part, and returns what was measured"
             )
-        measurement, law = (
-            Measurement.of(measured, std),
-            _law_to_calibrate(newton.equations.materials, chosen),
-        )
+        measurement = Measurement.of(measured, std)
+        law = _law_to_calibrate(newton.equations.materials, chosen)
+    sums = comm.allgather(np.abs(measurement.values).sum())
+    if not np.allclose(sums, sums[0], atol=0):
+        raise DataError("measured differs between ranks; give all of it on every rank")
     part, result = _Part(newton, law, experiment, measurement.shape, comm), None
     with together(comm):
         if comm.rank:
@@ -137,11 +138,8 @@ class _Part:
 
     def _checked(self) -> Array:
         values = np.asarray(self._experiment())
-        if (
-            values.shape != self._shape
-            or values.dtype.kind not in "fiu"
-            or not np.isfinite(values).all()
-        ):
+        numeric = values.dtype.kind in "fiu" and np.isfinite(values).all()
+        if values.shape != self._shape or not numeric:
             raise DataError(
                 f"experiment() must return finite numbers in the shape of measured, {self._shape}, "
                 f"but gave {values.dtype} of shape {values.shape}"

@@ -43,7 +43,7 @@ def fields(quadrature: QuadratureState, std: bool, degree: int) -> dict[str, fem
             "material.dx",
         )
     absent = {"stress_std": not std, "energy": not evaluator_of(quadrature.law).has_energy}
-    absent["dissipated_energy"] = not quadrature.has_history
+    absent["dissipated_energy"] = not quadrature.law.has_history
     shapes = {name: shape for name, shape in SHAPES.items() if not absent.get(name)}
     family = "Lagrange" if degree else "DG"
     kinds = dict.fromkeys(shapes.values())
@@ -52,7 +52,7 @@ def fields(quadrature: QuadratureState, std: bool, degree: int) -> dict[str, fem
 
     # A Function that lives at quadrature points has no value at a node, and nor has a history.
     functions = quadrature.kinematics.functions()
-    pointwise = quadrature.has_history or any(f.ufl_element().is_quadrature for f in functions)
+    pointwise = quadrature.law.has_history or any(f.ufl_element().is_quadrature for f in functions)
     at_nodes = degree and not pointwise
     nodes = spaces[()].element.interpolation_points
     deformation = Deformation(quadrature.kinematics, points, nodes) if at_nodes else None

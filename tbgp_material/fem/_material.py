@@ -146,8 +146,9 @@ class Material:
         `ConvergenceError` if a cell is inverted. A law with rates needs the step's time `dt`,
         which holds until `commit`. Each update starts from the committed history.
         """
-        if dt is not None:
-            self._quadrature.open_step(tensors.not_negative(dt, "dt"))
+        dt = None if dt is None else tensors.not_negative(dt, "dt")
+        if dt is not None and self._quadrature.history is not None:
+            self._quadrature.history.open(dt)
         self._quadrature.check_timed()
         self._quadrature.update()
 
@@ -157,9 +158,9 @@ class Material:
         `Problem` does so by itself. For an elastic law it does nothing.
         """
         quadrature = self._quadrature
-        if quadrature.has_history:
+        if quadrature.history is not None:
             quadrature.check_timed()
-            quadrature.close_step(quadrature.advanced())
+            quadrature.history.commit(quadrature.trial_history())
 
     def attach(self, snes: PETSc.SNES, *, entity_maps: Sequence[Any] = ()) -> None:
         """Have a solver other than `Problem` update this material at every trial state.

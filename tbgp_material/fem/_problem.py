@@ -151,13 +151,17 @@ class Problem:
         least = 2.0 ** -tensors.count(max_cutbacks, "max_cutbacks")
         duration = None if duration is None else tensors.not_negative(duration, "duration")
         for material in self._materials:
-            material.require_time(duration)
+            if material.history is not None:
+                material.history.require_time(duration)
         with together(self._comm):
             path = LoadPath(load, to, start, self._equations)
         return ramp(self._newton, path, steps, duration, least, Reminder(self._comm.rank == 0))
 
     def reset(self) -> None:
-        """Go back to rest: zero the unknowns, forget any history, and undo ramps of loads."""
+        """Go back to rest: zero the unknowns, forget any history, and undo ramps of loads.
+
+        A load that was set by hand keeps its value.
+        """
         reset(self._equations)
 
     def reaction(self, bcs: fem.DirichletBC | Sequence[fem.DirichletBC]) -> Array:
@@ -270,6 +274,8 @@ class Problem:
         """
         from ._calibration import calibrate  # a solve does not need the trainer
 
+        if not isinstance(material, Material | None):
+            raise DataError(f"material must be one of the Problem's Materials, not {material!r}")
         chosen = None if material is None else forms_of(material).quadrature
         with holding_interrupts(comm or self._comm):
             return calibrate(

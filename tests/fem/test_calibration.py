@@ -240,7 +240,7 @@ def test_a_law_with_a_history_is_calibrated_by_the_same_means():
         each.simulate(*path, time=np.linspace(0, 10, 7)).stress for each in (truth, start, law)
     )
     assert law.has_history and rms(new - wanted) < rms(old - wanted) / 2
-    with pytest.raises(tbgp.DataError, match=r"relaxed|'energy'"):
+    with pytest.raises(tbgp.DataError, match="a relaxed law"):
         part.calibrate(start.relaxed(), forces)
 
 
@@ -288,6 +288,8 @@ def test_bad_arguments_and_other_laws_are_refused_by_name():
     ]:
         with pytest.raises(tbgp.DataError, match=message):
             part.problem.calibrate(*arguments)
+    with pytest.raises(tbgp.DataError, match="material must"):
+        part.problem.calibrate(part, forces, material=0)
     body = block("triangle")
     with pytest.raises(tbgp.DataError, match="orthotropic"):
         with_law(body, trained("convex orthotropic"))[1].calibrate(part, forces)

@@ -288,7 +288,9 @@ def test_an_elastic_law_beside_a_dashpot_runs_from_rest():
         problem.reset()
         expected.append(creep())
     assert_allclose(found.samples, expected, rtol=1e-9)
-    assert material._quadrature.history is None and "dissipated_energy" not in material.fields()
+    assert (
+        material._quadrature.last_history is None and "dissipated_energy" not in material.fields()
+    )
 
 
 def test_reset_undoes_ramps_and_keeps_what_the_user_set():
@@ -303,3 +305,15 @@ def test_reset_undoes_ramps_and_keeps_what_the_user_set():
     problem.reset()
     assert (body.pull.value, side.value, scale.value) == (0, 0, 2)
     assert total(ufl.dot(body.u, body.u) * ufl.dx) == 0
+    list(problem.ramp(body.pull, 0.2, 1))
+    body.pull.value = 0.1
+    problem.reset()
+    assert body.pull.value == 0.1
+
+
+def test_a_hold_with_a_new_load_function_is_pointed_out():
+    body = block("triangle", 2, mixed=True)
+    _, problem = with_law(body, trained("history"))
+    list(problem.ramp(lambda x: setattr(body.pull, "value", x), 0.2, 2, duration=2.0))
+    with pytest.warns(tbgp.DataWarning, match="unloaded first.*start="):
+        list(problem.ramp(lambda x: setattr(body.pull, "value", x), 0.2, 2, duration=2.0))

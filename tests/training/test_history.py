@@ -268,6 +268,56 @@ def test_a_clock_that_starts_again_in_a_test_runs_on(read):
     assert_allclose(test.time, time)
 
 
+@pytest.mark.parametrize(
+    ("heading", "columns", "seconds"),
+    [
+        ("Time (hrs)", None, 3600),
+        ("t [µs]", None, 1e-6),
+        ("Zeit (s)", None, 1),
+        ("Time (x)", "time[d],stretch,stress", 86400),
+    ],
+)
+def test_time_is_converted_from_its_unit(read, heading, columns, seconds):
+    text = log(TIME, STRETCH, f"{heading},stretch,nominal_stress (MPa)")
+    assert_allclose(
+        read(text, branch="history", columns=columns).tests[0].time, seconds * TIME / 60
+    )
+    with pytest.raises(tbgp.DataError, match=r"furlong.*time\[min\]"):
+        read(text.replace(heading, "Time (furlong)"), branch="history")
+    with pytest.raises(tbgp.DataError, match=r"line 2: .*'n/a'"):
+        read(text.replace("\n0.0,", "\nn/a,"), branch="history", columns=columns)
+
+
+@pytest.mark.parametrize("order", [[0, 1, 2], [1, 2, 0]])
+def test_tests_side_by_side_have_their_own_clocks(read, order):
+    blocks = [[row.split(",") for row in log(k * TIME, STRETCH).splitlines()] for k in (1, 10)]
+    text = "\n".join(
+        ",".join(np.array(pair)[:, order].ravel()) for pair in zip(*blocks, strict=True)
+    )
+    tests = quietly(read, text, branch="history", mode="uniaxial").tests
+    assert_allclose([test.time for test in tests], [TIME, 10 * TIME])
+
+
+def test_a_single_step_strain_trains_and_odd_clocks_are_understood_or_pointed_out():
+    time, stretch = np.linspace(0, 30, 31), np.full(31, 1.5)
+    stress, history = 0.5 + 0.3 * np.exp(-time / 5), tbgp.Dataset.from_history
+    data = history("uniaxial", stretch, stress, (1000 * time).astype("timedelta64[ms]"))
+    law = quietly(tbgp.train, data)
+    assert_allclose(law.simulate("uniaxial", stretch, time=time).stress, stress, rtol=0.02)
+    with pytest.warns(tbgp.DataWarning) as caught:
+        tbgp.train(history("uniaxial", stretch + time / 30, stress + time / 30, time + 500))
+        untimed = tbgp.train(
+            history("uniaxial", np.r_[1.1, 1.3, stretch], np.r_[0.2, 0.55, stress])
+        )
+    assert all(
+        any(text in str(w.message) for w in caught)
+        for text in ("since time zero", "without its time")
+    )
+    assert "nothing of rates" in untimed.summary["history"]["found"]
+    with pytest.raises(tbgp.DataError, match="same in every row"):
+        history("uniaxial", stretch, stress, 0 * time)
+
+
 def test_a_rupture_in_a_history_is_pointed_out(read):
     text = log(*path((2.0, 5), (1.2, 4), (2.5, 9))) + "\n0.31,2.55,0.001\n0.32,2.6,0.001"
     with pytest.warns(tbgp.DataWarning, match="rupture.*--rows"):
@@ -280,9 +330,10 @@ def test_the_command_trains_predicts_and_exports(tmp_path, capsys, monkeypatch):
     assert main(["inspect", "uniaxial.csv", "--branch", "history", "--plot"]) == 0
     assert main(["train", "uniaxial.csv", "--branch", "history"]) == 0
     assert "relaxes in the end" in capsys.readouterr().out
+    (tmp_path / "uniaxial.csv").write_text(log(TIME, STRETCH) + log(TIME, STRETCH, ""))
     assert main(["predict", "law.npz", "uniaxial.csv", "--json"]) == 0
     rows = json.loads(capsys.readouterr().out)["rows"]
-    truth = true_stress("uniaxial", STRETCH, TIME)
+    truth = np.tile(true_stress("uniaxial", STRETCH, TIME), 2)
     assert rms([row["nominal_stress"] for row in rows] - truth) < 0.02 * rms(truth)
     for words in ("export law.npz --to c -o law.c", "check law.npz", "predict law.npz --stretch 2"):
         assert main(words.split()) == 2 and "--relaxed" in capsys.readouterr().err

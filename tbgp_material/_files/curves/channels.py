@@ -10,7 +10,7 @@ from ..._errors import DataError, warn
 from ..._evaluator import modes
 from .. import remedies
 from ..options import MARKS
-from ..table import names, numerals
+from ..table import clocks, names
 from ..table.names import LATERALS, STRAINS, STRESSES
 from ..table.quantities import LENGTHS, Reading
 from ..table.tables import Column, Table
@@ -20,15 +20,6 @@ LARGEST_STRAIN, USUAL_STRAIN = 25, 12
 """An engineering strain above the first is refused, and one above the second is pointed out."""
 OPPOSED = 0.9
 """Two channels that correlate by less than minus this measure one motion in opposite senses."""
-SECONDS = {
-    "ms": 1e-3,
-    "msec": 1e-3,
-    "s": 1.0,
-    "min": 60.0,
-    "minutes": 60.0,
-    "h": 3600.0,
-    "hours": 3600.0,
-}
 _FROM_ZERO = ("strain", "true_strain", "green_strain", "displacement")
 _ROLES = {
     "simple_shear": (
@@ -59,6 +50,7 @@ class Test:
     stretch: Array
     stress: Array
     lateral: Array | None
+    clock: Column | None
     time: Array | None
 
     @property
@@ -102,9 +94,10 @@ def read(table: Table, hint: ModeHint, reading: Reading) -> Test:
     if pressed and mode == "uniaxial" and stretch.min() >= 1:
         warn(f"{source} is called compression, but its stretch is above 1; it is read as tension")
     lateral = _stretch(table, mode, sides[0], values[-1]) if sides else None
-    return Test(
-        table, mode, moves, loads, sides, stretch, stress, lateral, _time(table, options.decimal)
-    )
+    clock = clocks.of_test(table, moves + loads)
+    mark = MARKS.get(options.decimal or "", table.sheet.mark)
+    time = None if clock is None else clocks.seconds(table, clock, mark)
+    return Test(table, mode, moves, loads, sides, stretch, stress, lateral, clock, time)
 
 
 def _choose(table: Table, mode: str, reading: Reading) -> tuple[list[Column], ...]:
@@ -162,16 +155,6 @@ def _closing_gap(table: Table, travel: Column) -> Column | None:
         if a @ b < -OPPOSED * np.linalg.norm(a) * np.linalg.norm(b):
             return gap
     return None
-
-
-def _time(table: Table, decimal: str | None) -> Array | None:
-    """In seconds, if a column holds it as plain numbers."""
-    if table.clock is None:
-        return None
-    cells, mark = table.cells(table.clock), MARKS.get(decimal or "", table.sheet.mark)
-    values = numerals.parse(cells, mark or numerals.likeliest_mark(cells))[0]
-    unit = next((word for word in names.words(table.clock.heading).split() if word in SECONDS), "s")
-    return SECONDS[unit] * values if np.isfinite(values).all() and np.ptp(values) else None
 
 
 def _zeroed(table: Table, values: Array, from_zero: bool) -> Array:

@@ -8,6 +8,7 @@ from ..._data.dataset import Curve, take
 from ..._errors import DataError, warn
 from .. import remedies
 from ..options import ReadOptions
+from ..table import numerals
 from . import cycles
 from .channels import Test
 
@@ -19,10 +20,16 @@ BEFORE, AFTER, SUDDEN = 0.5, 0.05, 3
 
 def split(curve: Curve, test: Test, options: ReadOptions) -> tuple[list[Curve], str]:
     """One history for each specimen in the rows, and a note on what was done."""
-    if (clock := test.table.clock) is not None and curve.time is None:
+    if (clock := test.clock) is not None and curve.time is None:
+        cells = test.table.cells(clock)
+        for row in np.flatnonzero(np.isnan(numerals.roughly(cells)))[:1]:
+            raise DataError(
+                f"{test.table.where(row)}: {clock} holds {cells[row][:40]!r}, which is not a plain "
+                f"number; correct the row, or {remedies.without_row(options, test.table, row)}"
+            )
         raise DataError(
-            f"{test.table.extent}: {clock} does not hold a running time as plain numbers; correct "
-            f"it, or do without time, with {remedies.columns(test.table, {clock: None})}"
+            f"{test.table.extent}: {clock} is no running time in us, ms, s, min, h or d. Correct "
+            "it, or give its unit in --columns, as time[min]"
         )
     if curve.mode == "volumetric" or options.zero == "toe":
         what = "--zero toe" if options.zero == "toe" else "a volumetric test"
@@ -52,7 +59,8 @@ def split(curve: Curve, test: Test, options: ReadOptions) -> tuple[list[Curve], 
     note = (
         "one history" if len(parts) == 1 else f"{len(parts)} histories, as the clock starts again"
     )
-    return parts, f"{note}, timed by {clock}"
+    seconds = ", ".join(f"{np.ptp(part.time):.3g}" for part in parts if part.time is not None)
+    return parts, f"{note}, of {seconds} s by {clock}"
 
 
 def _check_rupture(curve: Curve, test: Test, options: ReadOptions) -> None:

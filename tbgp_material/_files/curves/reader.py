@@ -42,7 +42,7 @@ def read(path: Path, tables: list[Table], reading: Reading) -> list[Curve | Grad
         tests = [channels.read(*each, reading) for each in zip(group.tests, said, strict=True)]
         used = [column for test in tests for column in test.columns]
         if options.branch == "history":
-            used += [test.table.clock for test in tests if test.table.clock]
+            used += [test.clock for test in tests if test.clock]
         unused_columns.account(group.table, used, tests, reading)
         own = []
         for test, hint in zip(tests, said, strict=True):
@@ -72,7 +72,7 @@ def _curves(test: Test, reading: Reading) -> tuple[list[Curve], list[str]]:
     done = [f"zeroed at the first row: {options.zero}"] if options.zero not in (None, "toe") else []
     if test.table.poisson is not None:
         done.append(f"the lateral strain is that of a Poisson's ratio of {test.table.poisson:g}")
-    if not options.need_load:
+    if not options.need_load and options.branch != "history":
         return [curve], done
     if options.branch == "history":
         held, (curves, cycled) = "", histories.split(curve, test, options)
@@ -81,7 +81,8 @@ def _curves(test: Test, reading: Reading) -> tuple[list[Curve], list[str]]:
         curves, cycled = cycles.untangle(curve, options.branch)
     if options.zero == "toe":
         curves = [toes.remove(each, reading) for each in curves]
-    curves = [faults.inspect(each, test, reading) for each in curves]
+    if options.need_load:
+        curves = [faults.inspect(each, test, reading) for each in curves]
     return curves, [*done, *filter(None, (held, cycled))]
 
 

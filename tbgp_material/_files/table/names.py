@@ -122,7 +122,7 @@ class Name:
     def __str__(self) -> str:
         """As ``--columns`` takes it. The unit is that of the heading, unless one is added."""
         if self.role is None:
-            return "skip"
+            return f"time[{self.unit}]" if self.clock and self.unit else "skip"
         joint = "_" if self.index and self.role not in (*TENSOR_STRAINS, *TENSOR_STRESSES) else ""
         role = {"pk2": "second_piola"}.get(self.role, self.role)
         unit, divisor = f"[{self.unit}]" if self.unit else "", self.divisor
@@ -287,15 +287,17 @@ def given(texts: list[str]) -> list[Name]:
 
 
 def _given(text: str) -> Name:
-    if text.lower() in ("skip", "", "-", "_", "time"):
-        return Name(None, clock=text.lower() == "time")
+    if text.lower() in ("skip", "", "-", "_"):
+        return Name(None)
+    if time := re.fullmatch(r"time(?: ?\[(\w+)\])?", text.lower()):
+        return Name(None, unit=time[1], clock=True)
     scaled = re.fullmatch(r"(.*)/ ?(-?(\d+\.?|\.\d)\d*(e[-+]?\d{1,2})?)", text)
     found = name(re.sub(r"^(length|height)\b", "gap", scaled[1] if scaled else text))
     divisor = float(scaled[2]) if scaled else None
     if found.role is None or found.strange_unit or divisor == 0:
         choices = ", ".join((*DEFORMATIONS, "percent_strain", *LOADS, *LATERALS[:2], *LABELS[:3]))
         raise DataError(
-            f"--columns: {text!r} is not understood; choose from skip, {choices}, or name tensors "
-            "as in F,P"
+            f"--columns: {text!r} is not understood; choose from skip, time, {choices}, or name "
+            "tensors as in F,P"
         )
     return replace(found, divisor=divisor)

@@ -108,15 +108,13 @@ def _bands(old: Surrogate, new: Surrogate, F: Array) -> dict[str, tuple[float, f
 
 
 def _in_words(bands: dict[str, tuple[float, float, float]]) -> str:
-    groups: dict[str, list[str]] = {
-        "It taught": [],
-        "It left as they were": [],
-        "It could not settle": [],
-    }
+    groups: dict[str, list[str]] = {}
     for name, (end, before, after) in bands.items():
-        group = list(groups)[2 if after > WIDE else 0 if before > NARROWER * after else 1]
-        groups[group].append(
+        group = "It taught" if before > NARROWER * after else "It added little to"
+        groups.setdefault("It could not settle" if after > WIDE else group, []).append(
             f"{name.replace('_', ' ')} to {end:.2f} (±{after:.1%}, from ±{before:.0%})"
         )
-    words = [f"{label}: {', '.join(curves)}" for label, curves in groups.items() if curves]
-    return ". ".join([*words, "It says nothing of larger strains, or of the bulk modulus."])
+    words = [f"{label}: {', '.join(curves)}" for label, curves in groups.items()]
+    return ". ".join(
+        [*sorted(words, reverse=True), "It says nothing of larger strains, or of the bulk modulus."]
+    )

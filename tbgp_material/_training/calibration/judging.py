@@ -14,7 +14,7 @@ from ..error_model.noise import SMOOTH
 from .fitting import CHECKS, Fit
 from .measurement import Measurement
 
-UNEXPLAINED, NOISIEST, BEYOND = 0.08, 0.4, 2.0
+UNEXPLAINED, NOISIEST, BEYOND = 0.08, 0.25, 2.0
 """No law explains a measurement that it misses by the first fraction, and by the third number of
 any deviations that were given. If the misfit is as ragged as noise, that takes the second."""
 RARE, UNLIKELY = 1e-5, 0.01
@@ -45,6 +45,14 @@ def judge(
             f"no law explains the measurement: the best misses it by {misfit:.0%}, and the first "
             f"by {measurement.misfit(found.first.values):.0%}. {CHECKS}"
         )
+    if not measurement.given and misfit > UNEXPLAINED:
+        warnings.append(
+            f"the best law misses the values by {misfit:.0%}, which was taken for noise. If the "
+            f"sensors are better than that, give their std. {CHECKS}"
+        )
+    parts = start.calibration.parts if start.calibration else ()
+    if any(np.array_equal(part.measured, measurement.values) for part in parts):
+        warnings.append("the law has had this measurement before, so its bands are now too narrow")
     if excess:
         warnings.append(
             f"the best law misses the measurement by {found.noise:.2g} times its std, so the bands "

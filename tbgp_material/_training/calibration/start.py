@@ -62,21 +62,16 @@ def prior_law(
     >>> round(prior_law(0.5, 2.0).initial_shear_modulus, 6)
     0.5
     """
-    shear, stretch = (
-        tensors.positive(shear_modulus, "shear_modulus"),
-        tensors.positive(stretch, "stretch"),
-    )
+    shear = tensors.positive(shear_modulus, "shear_modulus")
+    stretch = tensors.positive(stretch, "stretch")
     if not 1e-3 < abs(np.log(stretch)) < 3:
         raise DataError(f"stretch must differ from 1, and lie between 0.05 and 20, not {stretch:g}")
     if kind not in ("rubber", "tissue"):
         raise DataError(
             f"kind must be 'rubber' or 'tissue', not {kind!r}; a foam needs tests to train on"
         )
-    bulk = (
-        BULK_OVER_SHEAR * shear
-        if bulk_modulus is None
-        else tensors.positive(bulk_modulus, "bulk_modulus")
-    )
+    bulk = BULK_OVER_SHEAR * shear if bulk_modulus is None else bulk_modulus
+    bulk = tensors.positive(bulk, "bulk_modulus")
     x = np.linspace(1, stretch, 10)
     template = Dataset.from_test("uniaxial", x, x - x**-2)  # sets the knots, and is not observed
     points = observe(template, False, material=kind)
@@ -140,7 +135,8 @@ def _around_a_guess(prior: LogNormal[Any], stress: Array) -> tuple[Array, Array,
 
 
 def check_calibrates(law: Law) -> None:
-    own = evaluator_of(law)
+    if isinstance(law, LearnedLaw) and has_histories(law.data) and "history" not in law.summary:
+        raise DataError("a relaxed law cannot be calibrated; calibrate the law that it came from")
     if law.symmetry != "isotropic":
         raise DataError(f"only an isotropic law can be calibrated, and this one is {law.symmetry}")
     if not isinstance(law, LearnedLaw) or law.model not in ("convex", "history"):
@@ -148,8 +144,6 @@ def check_calibrates(law: Law) -> None:
             f"a {law.model!r} law cannot be calibrated; start from tbgp.prior_law, or from tests "
             "trained with model='convex'"
         )
-    if own.internal is None and "history" not in law.summary and has_histories(law.data):
-        raise DataError("a relaxed law cannot be calibrated; calibrate the law that it came from")
 
 
 def with_evidence(law: LearnedLaw) -> Surrogate:

@@ -160,6 +160,8 @@ def check_usable(description: Description) -> None:
     data, observations = description.data, description.sample
     sheared = observations.state.v[I1] > 3 + 1e-13
     distinct = len(np.unique(observations.F[sheared].round(12), axis=0)[:FEWEST_POINTS])
+    if distinct and has_histories(description.thinned):  # a hold's rows differ in their time
+        distinct = max(distinct, len(data))
     if distinct < FEWEST_POINTS:
         raise DataError(
             f"too few points: {distinct} of the {len(data)} rows are distinct states that change "

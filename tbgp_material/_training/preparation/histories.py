@@ -12,7 +12,7 @@ from ..._data.observations import Observations, level_each_curve, observe
 from ..._data.paths import time_steps
 from ..._errors import DataError, warn
 from ..._evaluator import modes
-from ..._evaluator.history import InternalVariables, distortion, pace
+from ..._evaluator.history import NOTABLE, InternalVariables, distortion, pace
 from ..._evaluator.state import State
 from ..._evaluator.surrogate import Surrogate
 from .volume import Volume
@@ -27,6 +27,8 @@ EVEN = 0.4
 """After a first fit, this fraction of the times stays even. The rest go where it relaxes."""
 UNLIKE = 1.5
 """Rates or durations that differ by this factor can tell time from strain."""
+LATE = 20
+"""A first row that comes after so many of the next step is suspect."""
 REMEDY = "read it with another --branch, or give it to Dataset.from_test, for an elastic law"
 
 
@@ -43,6 +45,8 @@ def check(data: Dataset, symmetry: str | None, volume: Volume) -> None:
         )
     if states_of(data):
         raise DataError("tensors and gradients have no history; train on the tests without them")
+    for test in data.tests:
+        _check_clock(test)
     if not any(map(_is_timed, data.tests)):
         return
     for test in data.tests:
@@ -54,6 +58,26 @@ def check(data: Dataset, symmetry: str | None, volume: Volume) -> None:
             )
         if test.time is None:
             warn(f"{name} has no time, unlike the other tests, so it is taken to be very slow")
+
+
+def _check_clock(test: Curve) -> None:
+    if not test.history or len(test) < 3:
+        return
+    name, strain = test.source or f"a {test.mode} test", np.sqrt(distortion(_state(test)))
+    if test.time is None:
+        stress = np.linalg.norm(test.nominal_stress.reshape(len(test), -1), axis=1)
+        if -np.diff(stress)[np.diff(strain) == 0].sum() > NOTABLE * stress.max():
+            warn(f"{name} relaxes in a hold, which cannot be learned without its time; give that")
+    elif strain[0] > NOTABLE * strain.max() and test.time[0] > LATE * np.ptp(test.time[:2]):
+        warn(
+            f"{name} starts strained at {test.time[0]:g} s, so it is taken to have been loading "
+            "since time zero. If it was not, start its clock when the loading starts"
+        )
+
+
+def shows_time(data: Dataset) -> bool:
+    """Whether the tests could tell a dependence on time from one on strain."""
+    return bool(_variables(data).times)
 
 
 def observations_of(data: Dataset, material: str, fitted: Surrogate | None) -> Observations:
@@ -75,7 +99,7 @@ def observations_of(data: Dataset, material: str, fitted: Surrogate | None) -> O
 
 
 def _is_timed(test: Curve) -> bool:
-    return test.history and test.time is not None and bool(np.ptp(test.time))
+    return test.history and test.time is not None and len(test) > 1
 
 
 def _state(test: Curve) -> State:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._algebra import tensors
-from ..._data.dataset import Dataset, states_of
+from ..._data.dataset import Dataset, has_histories, states_of
 from ..._errors import DataError, warn
 from ..._evaluator import modes
 
@@ -94,6 +94,6 @@ def _checked_bulk(bulk_modulus: float, data: Dataset, measured: bool) -> float:
     if "volumetric" in data.modes:
         raise DataError("the volumetric test sets the bulk modulus; leave out one or the other")
     bulk_modulus = tensors.positive(bulk_modulus, "bulk_modulus")
-    if measured:
+    if measured and not has_histories(data):  # those cannot learn from it
         warn("bulk_modulus overrides the data's change of volume; leave it out to learn from that")
     return bulk_modulus

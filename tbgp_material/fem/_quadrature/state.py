@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from ..._algebra.tensors import TWICE, Array
 from ..._errors import DataError
 from ..._evaluator import inverses, plane_stress
-from ..._evaluator.history import LAST, distance, isochoric_strain
 from ..._evaluator.state import State
 from ..._laws.law import Law, evaluator_of
 from .._parallel import ConvergenceError, together
@@ -40,8 +39,8 @@ class QuadratureState:
         [0] + [1] (J - 1), and the pressure's equation is [2] + [3] p + [4] (J - 1) = 0.
     energy
         Once it has been asked for.
-    history
-        Once it has had a law with one.
+    last_history
+        That of the last law that had one. It is kept while an elastic law stands in.
     storing
         Whether a compiled form may read those. Until then they are neither made nor updated.
     sampler
@@ -61,7 +60,7 @@ class QuadratureState:
         self.energy: Stored | None = None
         self.guard, self.storing = Guard(points), False
         self._deformation: Deformation | None = None
-        self.history: History | None = None
+        self.last_history: History | None = None
         self._adopt(law)
         if all(f.function_space.mesh is points.mesh for f in kinematics.functions()):
             self.connect(())
@@ -118,62 +117,25 @@ class QuadratureState:
             yield replace(block, state=self.complete(check_not_inverted(block.state), block.cells))
 
     @property
-    def has_history(self) -> bool:
-        return self.law.has_history
+    def history(self) -> History | None:
+        """If the present law has one."""
+        return self.last_history if self.law.has_history else None
 
-    def require_time(self, dt: float | None) -> None:
-        if dt is None and self.has_history and self.history and self.history.internal.times:
-            raise DataError(
-                "this law depends on the rate, so each step needs its time. Give ramp a duration=, "
-                "or give dt= to solve or to update; for very slow loading, use law.relaxed()"
-            )
-
-    def open_step(self, dt: float | None) -> None:
-        self.require_time(dt)
-        if self.history is not None:
-            self.history.dt = dt or 0.0
-
-    def advanced(self) -> Array:
-        """The trial values of the history at the current deformation, laid out as it has them."""
+    def trial_history(self) -> Array:
         assert self.history is not None
-        values = np.empty_like(self.history.committed)
         with together(self.points.mesh.comm):
-            for block in self.blocks():
-                found = evaluator_of(self.law).advanced(block.state)
-                values[..., block.cells] = found.reshape(len(values), -1, values.shape[1]).mT
-        return values
-
-    def close_step(self, values: Array | None) -> None:
-        """Commit the values, or else drop the step."""
-        assert self.history is not None
-        self.history.dt = None
-        if values is not None:
-            self.history.committed = values
+            return self.history.trial(evaluator_of(self.law), self.blocks())
 
     def check_timed(self) -> None:
-        """Raise if a law with rates has been deformed with no step open."""
-        history, comm = self.history, self.points.mesh.comm
-        if (
-            not self.has_history
-            or history is None
-            or history.dt is not None
-            or not history.internal.times
-        ):
-            return
-        with together(comm):
-            states = (block.state for block in self.blocks())
-            if any(
-                distance(isochoric_strain(s), s.history[LAST]).any()
-                for s in states
-                if s.history is not None
-            ):
-                self.require_time(None)
+        if self.history is not None:
+            with together(self.points.mesh.comm):
+                self.history.check_timed(self.blocks())
 
     def complete(
         self, state: State, cells: NDArray[np.intp] | slice | None = None, by_cell: bool = True
     ) -> State:
         """With any history of these cells, and its true thickness in plane stress."""
-        if self.has_history and self.history is not None and cells is not None:
+        if self.history is not None and cells is not None:
             state.history = self.history.of(cells, by_cell)
         if not self.kinematics.sheet:
             return state
@@ -204,14 +166,14 @@ class QuadratureState:
             self.refresh()
 
     def _adopt(self, law: Law) -> None:
-        internal, old = evaluator_of(law).internal, self.history
+        internal, old = evaluator_of(law).internal, self.last_history
         if internal is not None and (old is None or old.internal != internal):
             if old is not None and self.points.mesh.comm.allreduce(old.strained, op=MPI.LOR):
                 raise DataError(
                     "the new law has other internal variables than those that this material holds; "
                     "call problem.reset() first, or use a draw of the same law"
                 )
-            self.history = History(internal, len(self.points.weights), len(self.points.cells))
+            self.last_history = History(internal, len(self.points.weights), len(self.points.cells))
         self.law = law
         self.shear, self.bulk = evaluator_of(law).initial_moduli()
         self.rounding = evaluator_of(law).rounding()

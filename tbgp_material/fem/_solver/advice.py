@@ -18,10 +18,12 @@ def causes(equations: Equations) -> list[str]:
     except ConvergenceError as error:
         return [f"Before the first iteration, {error}"]
     found = _missing_equations(equations) or _rigid_motion(equations)
+    inelastic = any(material.law.has_history for material in equations.materials)
+    check = "see what law.relaxed().check() finds" if inelastic else "see what law.check() finds"
     if any(material.law.summary.get("stable") is False for material in equations.materials):
-        found.append("The law is unstable inside its data; see what law.check() finds")
+        found.append(f"The law is unstable inside its data; {check}")
     elif sum(map(outside, equations.materials)):
-        found.append("Part of the body is outside the law's data; see what law.check() finds")
+        found.append(f"Part of the body is outside the law's data; {check}")
     return found
 
 

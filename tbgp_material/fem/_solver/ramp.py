@@ -86,12 +86,26 @@ class LoadPath:
                 )
         current = loading.values.get(self._key(), 0.0) if self._array is None else self._array
         self._first = np.array(current) if self._start is None else self._start
+        self._from_zero = self._array is None and self._start is None and not known
         self.moves = bool(self._unknowns.largest(self._first != self._last))
 
     def apply(self, fraction: float) -> Any:
         value = (1 - fraction) * self._first + fraction * self._last
+        earlier = dict(self._loading.at_rest)
         with together(self._unknowns.comm), noting_loads(self._equations):
             self._load(value) if self._array is None else np.copyto(self._array, value)
+        if self._from_zero and any(m.law.has_history for m in self._equations.materials):
+            self._from_zero = False
+            again = any(
+                self._loading.at_rest[k] is not was and was[2].any() for k, was in earlier.items()
+            )
+            if self._unknowns.comm.allreduce(again):
+                warn_once(
+                    self._unknowns.comm,
+                    "this function moves a load that another one has ramped, but starts from 0, so "
+                    "the body is unloaded first; use the same function again, or give start=",
+                )
+
         return value
 
     def record(self, value: Any) -> None:
@@ -147,7 +161,7 @@ def ramp(
     if not newton.has_bounds:  # the load may be one of those
         path.check_felt()
     path.begin()
-    inelastic = any(material.has_history for material in equations.materials)
+    inelastic = any(material.law.has_history for material in equations.materials)
     done, increment = 0.0, 1.0  # in steps, and so exact in binary
     rates: list[float] = []  # how far each solve moved the body, for a whole step of load
     known: list[tuple[float, Array]] = []  # the last solutions, and where they were

@@ -24,12 +24,12 @@ class Loading:
     values, norm
         The last value that each load function was given, and the size of the state then.
     at_rest
-        By its place in memory, each array that a ramp has moved, and its values before the first.
+        By its place in memory, each array that ramps have moved, with its values before and after.
     """
 
     values: dict[Any, Array] = field(default_factory=dict)
     norm: float = 0.0
-    at_rest: dict[int, tuple[Array, Array]] = field(default_factory=dict)
+    at_rest: dict[int, tuple[Array, Array, Array]] = field(default_factory=dict)
 
 
 _loadings: WeakKeyDictionary[fem.Function, Loading] = WeakKeyDictionary()
@@ -54,17 +54,19 @@ def noting_loads(equations: Equations) -> Iterator[None]:
     yield
     for array, old in loads:
         if not np.array_equal(array, old):
-            loading_of(equations).at_rest.setdefault(array.ctypes.data, (array, old))
+            at_rest, key = loading_of(equations).at_rest, array.ctypes.data
+            at_rest[key] = array, at_rest[key][1] if key in at_rest else old, array.copy()
 
 
 def reset(equations: Equations) -> None:
     loading = loading_of(equations)
-    for array, old in loading.at_rest.values():
-        array[...] = old
+    for array, old, ramped in loading.at_rest.values():
+        if np.array_equal(array, ramped):  # otherwise it has been set by hand since
+            array[...] = old
     loading.values, loading.norm, loading.at_rest = {}, 0.0, {}
     for material in equations.materials:
-        if material.history is not None:
-            material.history.reset()
+        if material.last_history is not None:
+            material.last_history.reset()
     equations.move_to(np.zeros(equations.unknowns.size))
 
 
@@ -73,7 +75,9 @@ class Checkpoint:
 
     def __init__(self, equations: Equations) -> None:
         self._equations, self._solution = equations, equations.unknowns.get()
-        self._materials = [(each, each.law, copy(each.history)) for each in equations.materials]
+        self._materials = [
+            (each, each.law, copy(each.last_history)) for each in equations.materials
+        ]
         self._loads, loading = _loads(equations), loading_of(equations)
         self._loading = dict(loading.values), loading.norm, dict(loading.at_rest)
 
@@ -84,24 +88,25 @@ class Checkpoint:
         loading.values, loading.norm, loading.at_rest = dict(values), norm, dict(at_rest)
         self._equations.unknowns.set(self._solution)
         for material, law, history in self._materials:
-            material.history = copy(history)
+            material.last_history = copy(history)
             material.use(law)
 
 
 @contextmanager
 def time_step(equations: Equations, dt: float | None) -> Iterator[None]:
-    """Advance every history if what is inside succeeds, and none if it raises."""
-    materials = [each for each in equations.materials if each.has_history]
+    """Advance every history if what is inside succeeds. If it raises, go back to the start."""
+    histories = {each: each.history for each in equations.materials if each.history is not None}
+    start = equations.unknowns.get() if histories else None
     try:
-        for material in materials:
-            material.open_step(dt)
+        for history in histories.values():
+            history.open(dt)
         yield
-        advanced = [material.advanced() for material in materials]
+        trials = [material.trial_history() for material in histories]
     except BaseException:
-        for material in materials:
-            material.close_step(None)
-        if materials:
-            equations.go_back_to(equations.unknowns.get())
+        for history in histories.values():
+            history.dt = None
+        if start is not None:
+            equations.go_back_to(start)
         raise
-    for material, values in zip(materials, advanced, strict=True):
-        material.close_step(values)
+    for history, values in zip(histories.values(), trials, strict=True):
+        history.commit(values)
