@@ -78,7 +78,7 @@ class C:
             lines += [f"static const double {variable}[] = {{", *(f"  {row}" for row in rows), "};"]
         signature = ", ".join(types[kind] + variable for variable, kind in arguments.items())
         inner = "".join(f"  {line}\n" for line in (*lines, *body))
-        return f"static void {self.prefix}{name}({signature})\n{{\n{inner}}}\n"
+        return f"static inline void {self.prefix}{name}({signature})\n{{\n{inner}}}\n"
 
 
 @dataclass(frozen=True)
