@@ -13,7 +13,7 @@ from .._data.paths import checked_time, time_steps
 from .._errors import DataError, warn
 from .._evaluator import modes
 from .._evaluator.evaluator import Evaluator
-from .._evaluator.history import DT, FASTER, pace
+from .._evaluator.history import DT, FASTER, InternalVariables, pace
 from .._evaluator.state import State
 from . import free_faces
 from .bands import LEVEL, band
@@ -156,22 +156,40 @@ def follow(
     x = np.reshape(stretch, (len(dt), 2) if mode == "biaxial" else len(dt))
     for _ in range(SWEEPS):  # a row's lateral stretch depends a little on those before it
         F = free_faces.relax(mode, x, partial(law.piola, a0=None, history=test.history))
-        change = np.abs(F / np.maximum(test.F, 1e-300) - 1)[:, 2, 2].max(initial=0)
+        change = np.abs(F[:, 2, 2] / test.F[:, 2, 2] - 1).max(initial=0)
         test = replace(test, F=F, incompressible=False, history=law.internal.along(F, dt))
         if change < SETTLED:
             return test
     raise DataError(free_faces.NO_EQUILIBRIUM)
 
 
-def warn_of_times(test: Simulation) -> None:
-    """If it is faster or longer than the data of a law with rates."""
-    internal = test.law.internal
-    if internal is None or test.history is None or not internal.times or not len(test.F):
-        return
-    rate, held = (
-        pace(test.F, test.history[DT])[0],
-        internal.held_too_long(internal.advanced(test.state)),
-    )
+def follow_checked(
+    law: Evaluator,
+    mode: str,
+    stretch: ArrayLike,
+    time: ArrayLike | None,
+    angle: float | None = None,
+    incompressible: bool | None = None,
+) -> Simulation:
+    """As `follow`, for a user's path. With rates it needs its time, and warns beyond the data."""
+    internal = law.internal
+    if internal is None or not internal.times:
+        return follow(law, mode, stretch, time, angle, incompressible)
+    if time is None:
+        raise DataError(
+            "this law depends on the rate, so give the time= of each stretch, or a file with a "
+            "time column. For very slow first loading use law.relaxed(), or --relaxed"
+        )
+    test = follow(law, mode, stretch, time, angle, incompressible)
+    if len(test.F):
+        _warn_of_times(test, internal)
+    return test
+
+
+def _warn_of_times(test: Simulation, internal: InternalVariables) -> None:
+    assert test.history is not None
+    rate = pace(test.F, test.history[DT])[0]
+    held = internal.held_too_long(internal.advanced(test.state))
     ways = [f"strained faster ({rate:.2g}/s)"] if rate > FASTER * internal.fastest_rate else []
     ways += [f"loaded for longer (from row {held.argmax()})"] if held.any() else []
     if ways:

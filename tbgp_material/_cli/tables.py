@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from .._algebra.tensors import COLUMN, ROW, Array
-from .._analysis.curves import follow
+from .._analysis.curves import follow_checked
 from .._data import units
 from .._data.dataset import Curve, Dataset, states_of
 from .._data.states import States
 from .._errors import DataError, warn
+from .._evaluator.evaluator import Evaluator
 from .._law_file.archive import replacing
 from .._laws.law import Law, evaluator_of
 
@@ -37,7 +38,7 @@ def overview(data: Dataset) -> Table:
 
 
 def predictions(law: Law, data: Dataset) -> list[Table]:
-    found = [_of_curve(law, curve) for curve in data.tests]
+    found = [_of_curve(evaluator_of(law), curve) for curve in data.tests]
     found += [_of_states(law, states) for states in states_of(data)]
     covers = np.concatenate([table["covers"] for table in found])
     if not covers.all():
@@ -76,20 +77,20 @@ def _of_states(law: Law, states: States) -> Table:
     }
 
 
-def _of_curve(law: Law, curve: Curve) -> Table:
+def _of_curve(law: Evaluator, curve: Curve) -> Table:
     mode, x = curve.mode, curve.stretch
-    time = curve.time if law.has_history else None
-    run = law.simulate(mode, x, time=time, fibre_angle=curve.fibre_angle)
-    test = follow(evaluator_of(law), mode, x, time, curve.fibre_angle)
+    time = curve.time if law.internal else None
+    test = follow_checked(law, mode, x, time, curve.fibre_angle)
+    low, high = test.band()
     deformation, load = NAMES.get(mode, ("stretch", "nominal_stress"))
     return {
         "mode": np.full(len(x), mode),
         deformation: x,
-        load: run.stress,
+        load: test.stress(),
         f"{load}_std": test.std(),
-        "covers": test.law.covers(test.state),
-        f"{load}_low": run.low,
-        f"{load}_high": run.high,
+        "covers": law.covers(test.state),
+        f"{load}_low": low,
+        f"{load}_high": high,
     } | ({} if time is None else {"time": time})
 
 

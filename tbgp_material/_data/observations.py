@@ -14,7 +14,7 @@ from .._algebra import symmetry as groups
 from .._algebra import tensors
 from .._algebra.tensors import Array, rms
 from .._evaluator import modes
-from .._evaluator.history import PEAK, InternalVariables, distortion
+from .._evaluator.history import NOTABLE, PEAK, InternalVariables, distortion
 from .._evaluator.state import I1, State
 from .._evaluator.surrogate import Basis
 from .._gp.linear import System
@@ -32,8 +32,6 @@ more. Any lower, and the unreliable shear tests of soft solids would bias their 
 LEAST_OWN_LEVEL = 0.05
 """The same where curves count one by one: those of an anisotropic material, whose directions can
 differ a hundredfold in stiffness, and those that are no standard test."""
-UNLOADING = 0.05
-"""A smaller fall of the strain, as a fraction of the largest, may be jitter or overshoot."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +79,7 @@ class Observations:
     def unloads(self) -> bool:
         """Whether a history falls clearly below its peak strain."""
         strain, peak = np.sqrt(distortion(self.state)), np.sqrt(self.history[:, PEAK])
-        return bool((peak - strain > UNLOADING * strain.max()).any())
+        return bool((peak - strain > NOTABLE * strain.max()).any())
 
     @cached_property
     def used(self) -> NDArray[np.bool_]:

@@ -163,7 +163,7 @@ class InternalVariables:
             left = np.c_[start, self.advanced(state)]
             source = np.maximum.accumulate(np.where(dt[block] > 0, np.arange(state.n) + 1, 0))
             history[excess:, 1:] = left[excess:, source[:-1]]
-            start = self.advanced(state)[:, -1:]
+            start = self.advanced(state[-1:])
             own = rows[(rows >= block.start) & (rows < block.stop)] if rows is not None else None
             found.append(history if own is None else history[:, own - block.start])
         return np.hstack(found)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._algebra import kinematics, tensors
 from .._algebra.tensors import VOIGT, Array
 from .._analysis.bands import LEVEL
-from .._analysis.curves import Prediction, follow, simulate, warn_of_times
+from .._analysis.curves import Prediction, follow_checked, simulate
 from .._analysis.stability import Stability, check
 from .._analysis.suggest import Suggestion, suggest
 from .._data.dataset import Dataset
@@ -154,9 +154,8 @@ class Law:
             Hold J = 1, or solve for the stretch that frees the lateral faces. By default J = 1
             for a law whose data said nothing of volume, because that is how it was fitted.
         """
-        return simulate(
-            self._elastic("nominal_stress"), mode, stretch, fibre_angle, incompressible
-        ).stress()
+        law = self._elastic("nominal_stress")
+        return simulate(law, mode, stretch, fibre_angle, incompressible).stress()
 
     def nominal_stress_std(
         self,
@@ -195,14 +194,7 @@ class Law:
         A law with a history follows the stretches from rest, in one step to each. If it has rates,
         it needs the `time` of each in seconds, and warns of rates and holds beyond its data.
         """
-        internal = self._evaluator.internal
-        if time is None and internal is not None and internal.times:
-            raise DataError(
-                "this law depends on the rate, so give the time= of each stretch, or a file with a "
-                "time column. For very slow first loading use law.relaxed(), or --relaxed"
-            )
-        test = follow(self._evaluator, mode, stretch, time, fibre_angle, incompressible)
-        warn_of_times(test)
+        test = follow_checked(self._evaluator, mode, stretch, time, fibre_angle, incompressible)
         return Prediction(test.stress(), *test.band(measured, level))
 
     @property

@@ -51,9 +51,10 @@ def plot(law: Evaluator, data: Dataset, model: str, path: str | PathLike[str] | 
 
 def plot_data(data: Dataset, path: str | PathLike[str]) -> Figure:
     unit = f" ({data.unit})" if data.unit else ""
-    panels = [partial(of_tests, data, mode, unit) for mode in data.modes]
     if has_histories(data):
         panels = _of_histories(None, data, unit)
+    else:
+        panels = [partial(of_tests, data, mode, unit) for mode in data.modes]
     panels += [partial(of_states, sets, unit) for sets in _by_title(states_of(data))]
     return _figure(panels, "The data as it is understood", path)
 

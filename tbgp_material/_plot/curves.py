@@ -1,6 +1,5 @@
 """Panels of a law's curves against lab tests."""
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from .._analysis.curves import Simulation, simulate
 from .._analysis.extent import Extent
 from .._analysis.extent import angles as angles_of
 from .._data.dataset import Dataset
+from .._data.paths import monotone_runs
 from .._errors import DataError
 from .._evaluator.evaluator import Evaluator
 from .style import AXES, BAND, BAND_OF_A_TEST, GUESS, MEAN, RINGS, few
@@ -62,7 +62,7 @@ def draw_bands(
         if (low < high).any():
             name = label if labelled else None
             style: dict[str, Any] = {"color": colour, "alpha": alpha, "lw": 0, "label": name}
-            if len(runs := _runs(x)) == 1:
+            if len(runs := monotone_runs(x)) == 1:
                 axes.fill_between(x, low, high, **style)
                 continue
             # Outlines that all turn one way fill their union once, however many loops overlap.
@@ -71,17 +71,6 @@ def draw_bands(
                 np.c_[np.r_[x[r], x[r[::-1]]], np.r_[low[r], high[r[::-1]]]] for r in rising
             )
             axes.add_patch(PathPatch(Path.make_compound_path(*map(Path, outlines)), **style))
-
-
-def _runs(x: Array) -> list[NDArray[np.intp]]:
-    """The rows over which x goes one way, jitter apart."""
-    coarse = np.round(20 * x / (np.ptp(x) or 1.0))
-    moves = np.flatnonzero(np.diff(coarse))
-    ways = np.sign(np.diff(coarse)[moves])
-    turns = [0]
-    for k in np.flatnonzero(np.diff(ways)):
-        turns.append(moves[k] + int((ways[k] * x[moves[k] : moves[k + 1] + 1]).argmax()))
-    return [np.arange(a, b + 1) for a, b in pairwise([*turns, len(x) - 1])]
 
 
 def _paths(stretch: Array) -> list[NDArray[np.intp]]:

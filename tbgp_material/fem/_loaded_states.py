@@ -67,9 +67,8 @@ class LoadedStates:
         shares = np.concatenate([table[:, 1] / table[:, 1].sum() for table in tables])
         kept = np.argsort(-shares, stable=True)[: min(MOST, int((shares > UNLOADED).sum()))]
         F, history = np.split(np.concatenate(tables)[kept, 3:].T.copy(), [9])
-        return State(F.reshape(3, 3, -1), None, history if len(history) else None), shares[
-            kept
-        ] / shares[kept].sum()
+        state = State(F.reshape(3, 3, -1), None, history if len(history) else None)
+        return state, shares[kept] / shares[kept].sum()
 
 
 def _grouped(table: Array) -> Array:

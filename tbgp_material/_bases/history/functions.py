@@ -37,10 +37,8 @@ class MaxwellTerm:
         state = response.state
         if state.history is None:
             return
-        step, (G, dG, ddG) = (
-            self.internal.step(state),
-            self.weights @ self.stiffening(distortion(state)),
-        )
+        step = self.internal.step(state)
+        G, dG, ddG = self.weights @ self.stiffening(distortion(state))
         if response.order == 0:
             response.W += (G * step.energy).sum(axis=0) / 2
             return

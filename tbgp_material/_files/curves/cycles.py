@@ -1,17 +1,15 @@
 """The order of a test's rows: one specimen after another, and cycles of loading and unloading."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
 from ..._algebra.tensors import Array
 from ..._data.dataset import Curve, take
+from ..._data.paths import REVERSAL, monotone_runs
 from ..._errors import DataError, warn
 from ..table.sheets import Rows
 
-REVERSAL = 0.05
-"""A smaller turn back than this fraction of the range is noise."""
 JUMP, LONG_STEP = 0.2, 1.9
 """A new specimen starts with one step back of this fraction of the range, and this many usual
 steps. The second is under 2, so that a curve of three rows can be told from the next."""
@@ -29,27 +27,12 @@ def strain(curve: Curve) -> Array:
     return curve.stretch.reshape(len(curve), -1) - (curve.mode != "simple_shear")
 
 
-def _runs(r: Array) -> list[Rows]:
-    """The stretches of rows over which r rises or falls, each sharing its ends with the next."""
-    turns, least = [0], REVERSAL * np.ptp(r)
-    direction, extreme, values = 0, 0, r.tolist()
-    for row, value in enumerate(values):
-        change = value - values[extreme]
-        if change * direction > 0:
-            extreme = row
-        elif abs(change) > least:
-            if direction:
-                turns.append(extreme)
-            direction, extreme = (1 if change > 0 else -1), row
-    return [np.arange(a, b + 1) for a, b in pairwise([*turns, len(r) - 1])]
-
-
 def untangle(curve: Curve, branch: str | None) -> tuple[list[Curve], str]:
     """One curve without cycles for each specimen in the rows, and a note on what was done."""
     if branch in ("relaxed", "all"):
         return [curve], ""
     e = strain(curve)
-    runs = _runs(np.linalg.norm(e, axis=1))
+    runs = monotone_runs(np.linalg.norm(e, axis=1))
     if len(runs) > 2 and len(curve) < 2 * len(runs) + 1:
         return [curve], ""  # the rows are in no order
     pieces = [take(curve, rows) for rows in np.split(np.arange(len(e)), restarts(e))]
@@ -79,7 +62,7 @@ def _one_branch(curve: Curve, branch: str | None) -> Curve:
     e = strain(curve)
     r = np.linalg.norm(e, axis=1)
     paths: list[tuple[Array, list[Rows], list[Rows]]] = []  # direction, loadings, unloadings
-    for rows in _runs(r):
+    for rows in monotone_runs(r):
         far = e[rows[r[rows].argmax()]]
         if len(rows) < 3 or np.ptp(r[rows]) < 2 * REVERSAL * r.max():
             continue

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import lfilter
 
 from ..._algebra.tensors import Array
 from ..._data.dataset import Curve, Dataset, has_fibres, states_of, take
@@ -141,6 +140,8 @@ def _picked(test: Curve, most: int) -> NDArray[np.intp]:
     n = len(test)
     if n <= most:
         return np.arange(n)
+    from scipy.signal import lfilter  # slow to import, and most training does without it
+
     x = test.stretch.reshape(n, -1)
     # A running mean of each length smooths jitter, and moves most in its own decade of a hold.
     travelled = np.zeros(n)
